@@ -1,0 +1,80 @@
+"""What a scan must be like, checked from its header before any voxel is read."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from brainseg.errors import InputError
+from brainseg.imaging.volume import Grid, Shape
+
+# Four times a 256 mm cube of 0.4 mm voxels.
+MAX_VOXELS = 1024**3
+MAX_UNPACKED_BYTES = 4 * 1024**3
+MIN_SLICES = 10
+MIN_EXTENT_MM, MAX_EXTENT_MM = 40, 2500
+
+
+def check_shape(name: str, shape: Shape) -> None:
+    size = " × ".join(map(str, shape))
+    if math.prod(shape) > MAX_VOXELS:
+        raise InputError(
+            f"{name} claims {size} voxels, over the size limit of {MAX_VOXELS:,}. "
+            "If its header is right, crop or downsample it."
+        )
+    if min(shape, default=0) < 1:
+        raise InputError(f"{name} is corrupt: it claims {size or 'no'} voxels. Export it again.")
+    if len(shape) != 3 or min(shape) == 1:
+        raise InputError(f"{name} is a 2D image ({size}). Give the whole 3D scan.")
+    if min(shape) < MIN_SLICES:
+        raise InputError(
+            f"{name} is a slab of only {min(shape)} slices. Give a scan of the whole head."
+        )
+
+
+def is_usable_affine(affine: np.ndarray) -> bool:
+    """Finite, and its axes span space."""
+    if not np.isfinite(affine).all():
+        return False
+    linear = affine[:3, :3]
+    return bool(abs(np.linalg.det(linear)) > 0.1 * np.prod(np.linalg.norm(linear, axis=0)))
+
+
+def check_affine(name: str, grid: Grid) -> None:
+    if not is_usable_affine(grid.affine):
+        raise InputError(f"{name} has a corrupt voxel size or orientation. Export it again.")
+    extent = grid.spacing * grid.shape
+    size = " × ".join(f"{side:.4g}" for side in extent)
+    if extent.max() < MIN_EXTENT_MM or extent.max() > MAX_EXTENT_MM:
+        raise InputError(
+            f"{name} spans {size} mm, which is no head. Correct the voxel size or its unit in the header."
+        )
+    if extent.min() < MIN_EXTENT_MM:
+        raise InputError(f"{name} is a thin slab ({size} mm). Give a scan of the whole head.")
+
+
+def choose_volume(name: str, count: int, chosen: int | None) -> int:
+    """Which of a file's `count` volumes to read. A choice does not apply to a single volume."""
+    if count == 1:
+        return 0
+    advice = f"Choose one with --volume N, from 0 to {count - 1}."
+    if chosen is None:
+        raise InputError(
+            f"{name} is a 4D series of {count} volumes, and one 3D volume is needed. {advice}"
+        )
+    if not 0 <= chosen < count:
+        raise InputError(f"{name} has no volume {chosen}. {advice}")
+    return chosen
+
+
+def colour_error(name: str) -> InputError:
+    return InputError(f"{name} is a colour image. Give the original grey-value scan.")
+
+
+def corrupt_error(name: str, cause: str) -> InputError:
+    return InputError(f"{name} is truncated or corrupt ({cause}). Copy or export it again.")
+
+
+def no_orientation_warning(subject: str) -> str:
+    return f"{subject} does not state left and right, so the sides may be swapped. Convert the original scan again."

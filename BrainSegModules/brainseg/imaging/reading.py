@@ -1,0 +1,57 @@
+"""Reads a scan in any supported format. See Docs/inputs.md."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from brainseg.errors import InputError
+from brainseg.imaging.limits import corrupt_error
+from brainseg.imaging.scan import Scan
+
+_NIBABEL_ENDINGS = (".nii", ".hdr", ".img", ".mgh", ".mgz", ".mnc")
+_ITK_ENDINGS = (".nrrd", ".nhdr", ".mha", ".mhd")
+_PICTURE_ENDINGS = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff")
+
+
+def read_scan(
+    path: str | os.PathLike[str], *, volume: int | None = None, series: str | None = None
+) -> Scan:
+    path = Path(path)
+    try:
+        if not path.exists():
+            raise InputError(f"{path} does not exist. Check the path.")
+        if not path.is_dir() and path.stat().st_size == 0:
+            raise corrupt_error(str(path), "it is empty")
+        return _read(path, volume, series)
+    except (InputError, MemoryError, ImportError):
+        raise
+    except Exception as error:
+        # Parsers fail on damaged bytes with every kind of exception there is.
+        if isinstance(error, OSError) and error.errno:
+            raise InputError(
+                f"{path} cannot be read ({error.strerror}). Check the path and its permissions."
+            ) from error
+        raise corrupt_error(
+            str(path), str(error).strip().partition("\n")[0][:120] or "unreadable"
+        ) from error
+
+
+def _read(path: Path, volume: int | None, series: str | None) -> Scan:
+    # Each library is imported only for its own formats: start-up is much of a run's time.
+    ending = Path(path.name.lower().removesuffix(".gz")).suffix if path.is_file() else ""
+    if ending in _NIBABEL_ENDINGS:
+        from brainseg.imaging.nibabel_formats import read_with_nibabel
+
+        return read_with_nibabel(path, ending, volume)
+    if ending in _ITK_ENDINGS:
+        from brainseg.imaging.itk_formats import read_with_itk
+
+        return read_with_itk(path, ending, volume)
+    if ending in _PICTURE_ENDINGS:
+        raise InputError(
+            f"{path} is a 2D picture format, without a scan's geometry. Give the original 3D scan."
+        )
+    from brainseg.imaging.dicom import read_dicom
+
+    return read_dicom(path, volume, series)

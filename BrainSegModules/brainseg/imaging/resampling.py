@@ -1,0 +1,85 @@
+"""Moving values between grids. Any affine will do, sheared or mirrored."""
+
+from __future__ import annotations
+
+import numpy as np
+import SimpleITK as sitk
+
+from brainseg.imaging.volume import Array, Grid, Volume, affine_from
+
+# SimpleITK reads a numpy array's axes back to front. Its own inverse.
+_REVERSE_AXES = affine_from(np.eye(3)[::-1])
+
+
+def resample(
+    volume: Volume,
+    grid: Grid,
+    *,
+    outside: float | None = 0,
+    nearest: bool = False,
+    displacement: Volume | None = None,
+) -> Volume:
+    """Read `volume` at each voxel of `grid`, moved first by a field (X, Y, Z, 3) of millimetres.
+
+    Where `outside` is None, the volume's edge is carried outward.
+    """
+    # All geometry goes into the transform: ITK's images cannot hold shear.
+    transform = sitk.CompositeTransform([_to_itk(_REVERSE_AXES @ np.linalg.inv(volume.affine))])
+    if displacement is not None:
+        transform.AddTransform(_to_itk(displacement.affine @ _REVERSE_AXES))
+        steps = displacement.data @ np.linalg.inv(displacement.affine[:3, :3]).T
+        field = sitk.GetImageFromArray(np.ascontiguousarray(steps[..., ::-1]), isVector=True)
+        transform.AddTransform(sitk.DisplacementFieldTransform(field))
+        transform.AddTransform(_to_itk(_REVERSE_AXES @ np.linalg.inv(displacement.affine)))
+    transform.AddTransform(_to_itk(grid.affine @ _REVERSE_AXES))
+    image = sitk.Resample(
+        sitk.GetImageFromArray(np.ascontiguousarray(volume.data), isVector=False),
+        [int(side) for side in grid.shape[::-1]],
+        transform,
+        sitk.sitkNearestNeighbor if nearest else sitk.sitkLinear,
+        defaultPixelValue=float(outside or 0),
+        useNearestNeighborExtrapolator=outside is None,
+    )
+    return Volume(sitk.GetArrayFromImage(image), grid.affine)
+
+
+def shrink(volume: Volume, spacing: float) -> Volume:
+    """Average blocks of voxels until they are about `spacing` mm, so that resampling cannot alias."""
+    data = volume.data
+    factors = np.maximum((spacing / volume.grid.spacing + 0.35).astype(int), 1)
+    for axis, factor in enumerate(factors):
+        if factor > 1:
+            starts = np.arange(0, data.shape[axis], factor)
+            total = data.take(starts, axis).astype(np.float32, copy=False)
+            for offset in range(1, factor):
+                total += data.take(starts + offset, axis, mode="clip")
+            data = total / np.float32(factor)
+    return Volume(data, volume.affine @ affine_from(np.diag(factors), (factors - 1) / 2))
+
+
+def to_canonical(volume: Volume) -> Volume:
+    """Reorder and flip the axes to lie nearest to the world's. No voxel moves in the world."""
+    cosines = np.abs(volume.affine[:3, :3] / volume.grid.spacing)
+    order = [0, 0, 0]
+    for _ in range(3):
+        world, voxel = np.unravel_index(cosines.argmax(), (3, 3))
+        order[world] = int(voxel)
+        cosines[world, :] = cosines[:, voxel] = -1
+    ordered = Volume(volume.data.transpose(order), volume.affine[:, [*order, 3]])
+    return ordered.cropped(
+        tuple(slice(None, None, -1 if step < 0 else 1) for step in np.diag(ordered.affine)[:3])
+    )
+
+
+def coverage(source: Grid, grid: Grid) -> Array:
+    """Which voxels of `grid` lie in the field of view of `source`."""
+    # A single voxel that spans the whole field of view.
+    shape = np.array(source.shape)
+    whole = Volume(
+        np.ones((1, 1, 1), np.uint8), source.affine @ affine_from(np.diag(shape), (shape - 1) / 2)
+    )
+    return resample(whole, grid, nearest=True).data > 0
+
+
+def _to_itk(affine: Array) -> sitk.AffineTransform:
+    return sitk.AffineTransform(affine[:3, :3].ravel().tolist(), affine[:3, 3].tolist())

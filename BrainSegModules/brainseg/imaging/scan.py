@@ -1,0 +1,73 @@
+"""An input scan: its voxels, where results belong, and what was doubtful about its file."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from brainseg.errors import InputError
+from brainseg.imaging.limits import check_affine, check_shape
+from brainseg.imaging.resampling import resample
+from brainseg.imaging.volume import Array, Grid, Volume
+from brainseg.imaging.warp import Warp
+
+
+@dataclass(frozen=True)
+class Scan:
+    """`name` is for messages. `volume` is finite float32, on a regular grid in the world."""
+
+    name: str
+    volume: Volume
+    warnings: tuple[str, ...] = ()
+    nifti_header: Any = None
+    warp: Warp | None = None
+
+    @classmethod
+    def checked(
+        cls,
+        name: str,
+        data: Array,
+        affine: Array,
+        *,
+        warnings: tuple[str, ...] = (),
+        nifti_header: Any = None,
+        warp: Warp | None = None,
+    ) -> Scan:
+        """The one way in, for every format: refuses what cannot be a 3D scan of a head."""
+        check_shape(name, data.shape)
+        check_affine(name, Grid(data.shape, affine))
+        with np.errstate(over="ignore"):
+            data = (np.abs(data) if np.iscomplexobj(data) else data).astype(np.float32, copy=False)
+        finite = np.isfinite(data)
+        if not finite.all():
+            data = np.where(finite, data, data.min(where=finite, initial=0))
+        if data.min() == data.max():
+            raise InputError(f"{name} is blank: every voxel is the same. Export the scan again.")
+        volume = warp.straighten(data) if warp else Volume(data, affine)
+        return cls(name, volume, warnings, nifti_header, warp)
+
+    @property
+    def grid(self) -> Grid:
+        """The grid that results are given on."""
+        return self.warp.grid if self.warp else self.volume.grid
+
+    def on_own_grid(self, volume: Volume, *, outside: float = 0, nearest: bool = False) -> Array:
+        displacement = self.warp.to_world if self.warp else None
+        return resample(
+            volume, self.grid, outside=outside, nearest=nearest, displacement=displacement
+        ).data
+
+    def mask_above_zero(self, volume: Volume) -> Array:
+        """0 and 1 on this scan's own grid. Thresholding last keeps the outline's finer position."""
+        return (self.on_own_grid(volume, outside=-1) > 0).view(np.uint8)
+
+    def volumes_ml(self, labels: Array) -> dict[int, float]:
+        """The true volume of each label that occurs in a map on this scan's own grid."""
+        inside = labels > 0
+        if self.warp:
+            totals = np.bincount(labels[inside], self.warp.voxel_ml()[inside])
+        else:
+            totals = np.bincount(labels[inside]) * self.grid.voxel_ml
+        return {int(label): float(totals[label]) for label in np.flatnonzero(totals)}

@@ -1,0 +1,103 @@
+"""A volume with its geometry.
+
+Conventions, for the whole engine: arrays are indexed [i, j, k]; an affine is a 4×4 matrix from
+voxel indices (voxel centres) to world millimetres; the world is RAS, so +x is the patient's
+right, +y anterior and +z superior.
+"""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+Shape = tuple[int, ...]
+
+# Its own inverse.
+RAS_TO_LPS = np.diag([-1.0, -1.0, 1.0, 1.0])
+
+
+def transform_points(affine: Array, points: ArrayLike) -> Array:
+    """Apply a 4×4 affine to points of shape (..., 3)."""
+    return np.asarray(points) @ affine[:3, :3].T + affine[:3, 3]
+
+
+def affine_from(linear: ArrayLike, offset: ArrayLike = (0, 0, 0)) -> Array:
+    affine = np.eye(4)
+    affine[:3, :3], affine[:3, 3] = linear, offset
+    return affine
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    shape: Shape
+    affine: Array
+
+    @classmethod
+    def centred(cls, shape: Shape, spacing: float, centre: ArrayLike = (0, 0, 0)) -> Grid:
+        """An isotropic grid along the world's axes."""
+        corner = np.asarray(centre) - spacing * (np.array(shape) - 1) / 2
+        return cls(tuple(shape), affine_from(spacing * np.eye(3), corner))
+
+    @property
+    def spacing(self) -> Array:
+        return np.linalg.norm(self.affine[:3, :3], axis=0)
+
+    @property
+    def voxel_ml(self) -> float:
+        # The determinant, unlike the product of the spacings, is right under shear.
+        return abs(float(np.linalg.det(self.affine[:3, :3]))) / 1000
+
+    @property
+    def corners(self) -> Array:
+        """World positions (8, 3) of the field of view's outer corners."""
+        ends = [(-0.5, side - 0.5) for side in self.shape]
+        return transform_points(self.affine, list(itertools.product(*ends)))
+
+    def points(self) -> Array:
+        """World position of every voxel, (*shape, 3)."""
+        return transform_points(self.affine, np.moveaxis(np.indices(self.shape), 0, -1))
+
+    def moved(self, transform: Array) -> Grid:
+        return Grid(self.shape, transform @ self.affine)
+
+    def cropped(self, box: tuple[slice, ...]) -> Grid:
+        """The grid of `array[box]`."""
+        kept = [range(side)[part] for side, part in zip(self.shape, box, strict=True)]
+        to_full = affine_from(np.diag([axis.step for axis in kept]), [axis.start for axis in kept])
+        return Grid(tuple(len(axis) for axis in kept), self.affine @ to_full)
+
+    def box_around(self, points: Array, margin: float = 0) -> tuple[slice, ...]:
+        """The part of this grid that holds the world points (N, 3), plus a margin in mm."""
+        indices = transform_points(np.linalg.inv(self.affine), points)
+        reach = margin / self.spacing
+        low = np.clip(np.floor(indices.min(0) - reach), 0, np.array(self.shape) - 1)
+        high = np.clip(np.ceil(indices.max(0) + reach) + 1, low + 1, self.shape)
+        return tuple(slice(int(start), int(stop)) for start, stop in zip(low, high, strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Volume:
+    data: Array
+    affine: Array
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(self.data.shape, self.affine)
+
+    def cropped(self, box: tuple[slice, ...]) -> Volume:
+        return Volume(self.data[box], self.grid.cropped(box).affine)
+
+    def moved(self, transform: Array) -> Volume:
+        return Volume(self.data, transform @ self.affine)
+
+    def with_data(self, data: Array) -> Volume:
+        return Volume(data, self.affine)
+
+    def points_where(self, mask: Array) -> Array:
+        """World positions (N, 3) of the voxels in a mask."""
+        return transform_points(self.affine, np.argwhere(mask))

@@ -1,0 +1,47 @@
+"""Scans whose voxels lie on a bent grid, as under one of Slicer's non-linear transforms."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from brainseg.imaging.resampling import resample
+from brainseg.imaging.volume import Array, Grid, Volume, transform_points
+
+
+@dataclass(frozen=True)
+class Warp:
+    """`grid` is where the voxels roughly lie, and `to_world` moves them to where they truly do.
+
+    Both fields are (X, Y, Z, 3) in millimetres, on lattices that may be coarser than the grid.
+    """
+
+    grid: Grid
+    to_world: Volume
+    from_world: Volume
+
+    def straighten(self, data: Array) -> Volume:
+        """The scan on a regular grid that holds all of it."""
+        ends = (self.to_world.grid.points() + self.to_world.data).reshape(-1, 3)
+        indices = transform_points(np.linalg.inv(self.grid.affine), ends)
+        low, high = np.round(indices.min(0)), np.round(indices.max(0))
+        affine = self.grid.affine.copy()
+        affine[:3, 3] = transform_points(affine, low)
+        regular = Grid(tuple(int(side) for side in high - low + 1), affine)
+        return resample(
+            Volume(data, self.grid.affine),
+            regular,
+            outside=data.min(),
+            displacement=self.from_world,
+        )
+
+    def voxel_ml(self) -> Array:
+        """The true volume of each voxel: the grid's, times the Jacobian determinant."""
+        slopes = np.stack(np.gradient(self.to_world.data, axis=(0, 1, 2)), -1)
+        jacobian = np.eye(3) + slopes @ np.linalg.inv(self.to_world.affine[:3, :3])
+        stretch = np.abs(np.linalg.det(jacobian)).astype(np.float32)
+        return (
+            resample(self.to_world.with_data(stretch), self.grid, outside=1).data
+            * self.grid.voxel_ml
+        )

@@ -1,0 +1,32 @@
+"""A structure's number, name, colour and standard terminology."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+TERMINOLOGY_CONTEXT = "Segmentation category and type - BrainSeg"
+CATEGORY = ("123037004", "Anatomical Structure")
+SIDE_CODES = {"Right": "24028007", "Left": "7771000"}
+
+
+@dataclass(frozen=True)
+class Label:
+    """`code` and `meaning` are SNOMED CT's, as DICOM lists them for brain volumetry (CID 7140)."""
+
+    number: int
+    name: str
+    colour: tuple[int, int, int]
+    code: str
+    meaning: str
+    side: str | None = None
+
+    @property
+    def segment_id(self) -> str:
+        return f"BrainSeg_{self.number}"
+
+    @property
+    def terminology(self) -> str:
+        """As Slicer writes it: context, category, type, modifier, then the same for the region."""
+        modifier = f"SCT^{SIDE_CODES[self.side]}^{self.side}" if self.side else "^^"
+        kind = f"SCT^{'^'.join(CATEGORY)}~SCT^{self.code}^{self.meaning}~{modifier}"
+        return f"{TERMINOLOGY_CONTEXT}~{kind}~Anatomic codes - DICOM master list~^^~^^"
