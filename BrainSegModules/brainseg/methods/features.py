@@ -1,0 +1,62 @@
+"""What the networks are shown. Training and segmenting both come through here."""
+
+from __future__ import annotations
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from brainseg.imaging.volume import Grid
+
+CONTRASTS = ("t1", "t2", "flair")
+TILE_CHANNELS = 7
+NEIGHBOURHOOD_MM = 50
+COORDINATE_UNIT_MM = 64.0
+
+# Channels of the locator's answer.
+LOCATOR_VAULT, LOCATOR_POSITION, LOCATOR_UPRIGHT = 0, slice(1, 4), 4
+LOCATOR_CHANNELS = 5
+
+
+def locator_features(window: Tensor) -> Tensor:
+    """(1, X, Y, Z) from a window of any intensity scale, before the head is known."""
+    brighter_half = window[window >= window.mean()]
+    level = brighter_half.median().clamp(min=1e-20) if len(brighter_half) else 1.0
+    return _compress(window / level)[None]
+
+
+def tile_features(tile: Tensor, grid: Grid, contrast: str, *, standardise: bool = True) -> Tensor:
+    """(TILE_CHANNELS, X, Y, Z) from a tile whose brain is about 1, on its head-space grid.
+
+    T1 and FLAIR, where CSF is dark, share two channels; T2 has its own two. The last three say
+    where in the head each voxel lies, which a tile alone would not show.
+    """
+    features = tile.new_zeros((TILE_CHANNELS, *tile.shape))
+    slot = 2 if contrast == "t2" else 0
+    features[slot] = _compress(tile)
+    if standardise:
+        features[slot + 1] = standardise_locally(features[slot], float(grid.spacing[0]))
+    for axis, side in enumerate(grid.shape):
+        steps = torch.arange(side, device=tile.device)
+        millimetres = float(grid.affine[axis, 3]) + float(grid.affine[axis, axis]) * steps
+        along = [-1 if other == axis else 1 for other in range(3)]
+        features[4 + axis] = millimetres.view(along) / COORDINATE_UNIT_MM
+    return features
+
+
+def standardise_locally(image: Tensor, spacing: float) -> Tensor:
+    """Zero mean and unit variance in each neighbourhood, with the moments taken on 4³ blocks."""
+    reach = round(NEIGHBOURHOOD_MM / 2 / (4 * spacing))
+    moments = functional.avg_pool3d(torch.stack([image, image * image])[None], 4)
+    for axis in (2, 3, 4):
+        index = torch.arange(moments.shape[axis], device=image.device)
+        near = ((index[:, None] - index).abs() <= reach).to(image.dtype)
+        moments = (moments.movedim(axis, -1) @ (near / near.sum(0))).movedim(-1, axis)
+    mean, square = functional.interpolate(moments, image.shape, mode="trilinear")[0]
+    # The floor keeps empty background from being blown up into noise.
+    return (image - mean) / ((square - mean * mean).clamp(min=0) + 0.01).sqrt()
+
+
+def _compress(image: Tensor) -> Tensor:
+    """Linear round the brain's level, flattening out so that fat and artefacts cannot dominate."""
+    return 4 * torch.tanh(image.clamp(min=0) / 2) - 1.5

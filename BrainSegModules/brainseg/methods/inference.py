@@ -1,0 +1,90 @@
+"""Runs a network over its box in head space, in tiles of the size that it was trained on."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from brainseg.imaging.resampling import coverage, resample, shrink
+from brainseg.imaging.volume import Volume
+from brainseg.methods.compute import Compute
+from brainseg.methods.features import tile_features
+from brainseg.methods.model import Model, ModelSpec
+from brainseg.methods.tensors import to_array, to_tensor
+
+_LEAST_OVERLAP = 0.25
+# Only T1 was learned from real scans.
+_TRUST = {"t1": 1.0, "t2": 0.5, "flair": 0.5, "ct": 0.01}
+
+
+def predict(
+    model: Model,
+    images: Sequence[tuple[str, Volume]],
+    compute: Compute,
+    *,
+    standardise: bool = True,
+) -> Volume:
+    """Class probabilities (X, Y, Z, classes), from (contrast, image in head space) pairs.
+
+    Each contrast is segmented alone. Their mean favours finer voxels, and at each place counts
+    only the scans that cover it.
+    """
+    grid = model.spec.grid
+    total, weights = torch.zeros(len(model.spec.labels) + 1, *grid.shape), torch.zeros(grid.shape)
+    for contrast, image in images:
+        box = to_tensor(resample(shrink(image, model.spec.spacing), grid).data)
+        chances = compute.run(
+            lambda device, frugal: predict_box(
+                model, box.to(device), contrast, frugal=frugal, standardise=standardise
+            ).cpu()
+        )
+        quality = _TRUST[contrast] / max(image.grid.spacing.max(), model.spec.spacing)
+        weight = float(quality) * (to_tensor(coverage(image.grid, grid).astype(np.float32)) + 1e-3)
+        total.addcmul_(chances, weight)
+        weights += weight
+    return Volume(to_array((total / weights).permute(1, 2, 3, 0)), grid.affine)
+
+
+def predict_box(
+    model: Model, box: Tensor, contrast: str, *, frugal: bool = True, standardise: bool = True
+) -> Tensor:
+    """Probabilities (classes, X, Y, Z) on the device of `box`.
+
+    Instance normalisation sees one tile at a time however they are batched, as in training.
+    """
+    spec, network = model.spec, model.network.to(box.device)
+    places = tile_places(spec)
+    # A batch is no faster on a CPU.
+    batch_size = 1 if frugal or box.device.type == "cpu" else len(places)
+    taper = _taper(spec).to(box.device)
+    total, weights = box.new_zeros((len(spec.labels) + 1, *spec.box)), box.new_zeros(spec.box)
+    for start in range(0, len(places), batch_size):
+        batch = places[start : start + batch_size]
+        tiles = [
+            tile_features(box[place], spec.grid.cropped(place), contrast, standardise=standardise)
+            for place in batch
+        ]
+        for place, logits in zip(batch, network(torch.stack(tiles)), strict=True):
+            total[(slice(None), *place)].addcmul_(logits.softmax(0), taper)
+            weights[place] += taper
+    return total / weights
+
+
+def tile_places(spec: ModelSpec) -> list[tuple[slice, ...]]:
+    axes = []
+    for whole, side in zip(spec.box, spec.tile, strict=True):
+        count = math.ceil((whole - side) / (side * (1 - _LEAST_OVERLAP))) + 1
+        starts = np.linspace(0, whole - side, count).round().astype(int)
+        axes.append([slice(int(start), int(start) + side) for start in starts])
+    return list(itertools.product(*axes))
+
+
+def _taper(spec: ModelSpec) -> Tensor:
+    """A tile knows least at its edges."""
+    x, y, z = (torch.sin(torch.pi * (torch.arange(side) + 0.5) / side) ** 2 for side in spec.tile)
+    return x[:, None, None] * y[:, None] * z

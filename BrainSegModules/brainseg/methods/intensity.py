@@ -1,0 +1,40 @@
+"""Puts intensities of any scale, sign and offset on one footing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from brainseg.imaging.resampling import resample
+from brainseg.imaging.volume import Array, Volume
+
+# Hounsfield units of air, fat, CSF, white and grey matter, blood and bone, and a FLAIR's look.
+_CT_AS_MRI = ((-300, -90, -30, 8, 26, 38, 70, 160), (0, 0.9, 0.5, 0.2, 0.85, 1.1, 1.2, 0.05))
+
+
+def _thinned(data: Array) -> Array:
+    return data[::3, ::3, ::3]
+
+
+def zero_background(data: Array) -> Array:
+    """Take off any offset, so that no signal reads as 0."""
+    return np.maximum(data - np.float32(np.percentile(_thinned(data), 0.5)), 0)
+
+
+def looks_like_ct(data: Array) -> bool:
+    """Air near -1000 and soft tissue near 0. No MRI has both."""
+    sample = _thinned(data)
+    air = np.mean((sample > -1100) & (sample < -900))
+    head = sample[sample > -500]
+    return bool(air > 0.02 and head.size and np.mean(np.abs(head) < 100) > 0.4)
+
+
+def ct_as_mri(data: Array) -> Array:
+    """A rough likeness, so that a CT given by mistake gets a warning rather than nonsense."""
+    return np.interp(data, *_CT_AS_MRI).astype(np.float32)
+
+
+def scale_to_brain(image: Volume, vault: Volume) -> Volume:
+    """Divide by the median inside the vault, leaving out what was stripped or not scanned."""
+    inside = resample(image, vault.grid).data[vault.data > 0.5]
+    signal = inside[inside > 0.02 * inside.max()]
+    return image.with_data(image.data / np.float32(np.median(signal) if signal.size else 1))

@@ -1,0 +1,100 @@
+"""A trained network with what is needed to use it, and its file format."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import safetensors
+import safetensors.torch
+import torch
+
+from brainseg.errors import InputError
+from brainseg.imaging.volume import Grid, Shape
+from brainseg.methods.features import LOCATOR_CHANNELS, TILE_CHANNELS
+from brainseg.methods.unet import Architecture, UNet
+
+FORMAT_VERSION = 1
+LOCATOR = "locator"
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    """The network works on `tile`-sized parts of a `box` of voxels round `centre` in head space."""
+
+    task: str
+    labels: tuple[int, ...]
+    spacing: float
+    box: Shape
+    tile: Shape
+    architecture: Architecture
+    centre: tuple[float, ...] = (0, 0, 0)
+
+    @property
+    def grid(self) -> Grid:
+        return Grid.centred(self.box, self.spacing, self.centre)
+
+    def build(self) -> UNet:
+        if self.task == LOCATOR:
+            network = UNet(1, LOCATOR_CHANNELS, self.architecture)
+        else:
+            network = UNet(TILE_CHANNELS, len(self.labels) + 1, self.architecture)
+        for parameter in network.parameters():
+            if parameter.dim() == 5:
+                parameter.data = parameter.data.contiguous(memory_format=torch.channels_last_3d)
+        return network
+
+
+@dataclass(frozen=True)
+class Model:
+    spec: ModelSpec
+    network: UNet
+    sha256: str
+
+
+def serialise_model(spec: ModelSpec, network: UNet, training: dict[str, Any]) -> bytes:
+    """A safetensors file: half-precision weights, with the spec and the recipe as metadata."""
+    weights = {
+        name: value.cpu().half().contiguous() for name, value in network.state_dict().items()
+    }
+    description = {"format_version": FORMAT_VERSION, "spec": asdict(spec), "training": training}
+    return safetensors.torch.save(weights, {"brainseg": json.dumps(description)})
+
+
+def load_model(path: Path, task: str) -> Model:
+    try:
+        with safetensors.safe_open(path, "pt") as file:
+            description = json.loads(file.metadata()["brainseg"])
+            if description["format_version"] > FORMAT_VERSION:
+                raise InputError(f"{path} was made by a newer BrainSeg. Update BrainSeg to use it.")
+            fields = _tupled(description["spec"])
+            spec = ModelSpec(**fields | {"architecture": Architecture(**fields["architecture"])})
+            network = spec.build()
+            network.load_state_dict({name: file.get_tensor(name) for name in file.keys()})  # noqa: SIM118
+    except InputError:
+        raise
+    except (
+        OSError,
+        safetensors.SafetensorError,
+        KeyError,
+        TypeError,
+        ValueError,
+        RuntimeError,
+    ) as error:
+        raise InputError(
+            f"{path} is not a readable BrainSeg model ({error}). "
+            "Choose a file that `brainseg train` wrote."
+        ) from error
+    if spec.task != task:
+        raise InputError(f"{path} is a {spec.task} model. Choose one trained for {task}.")
+    checksum = hashlib.sha256(path.read_bytes()).hexdigest()
+    return Model(spec, network.eval().requires_grad_(False), checksum)
+
+
+def _tupled(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _tupled(item) for key, item in value.items()}
+    return tuple(value) if isinstance(value, list) else value

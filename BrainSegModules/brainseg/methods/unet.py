@@ -1,0 +1,140 @@
+"""The residual, dilated 3D U-Net of Ntiri et al. (2021), at any size."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+LEAK = 0.01
+
+
+@dataclass(frozen=True)
+class Architecture:
+    """`filters` and `dilations` have one entry a level, finest first.
+
+    With `fold` 2 the network folds each 2³ block of voxels into channels and unfolds its answer.
+    It keeps the input's resolution at a fraction of the cost.
+    """
+
+    filters: tuple[int, ...]
+    dilations: tuple[int, ...]
+    kernel: int = 3
+    up_kernel: int = 1
+    dropout: float = 0.0
+    fold: int = 2
+
+    @property
+    def size_step(self) -> int:
+        """Every side of the input must be a multiple of this."""
+        return int(self.fold * 2 ** (len(self.filters) - 1))
+
+
+PRESETS = {
+    "paper": Architecture(
+        (16, 32, 64, 128, 256), (2, 2, 2, 2, 2), kernel=7, up_kernel=3, dropout=0.3, fold=1
+    ),
+    "compact": Architecture((32, 48, 64), (1, 1, 2), dropout=0.02),
+}
+
+
+class InstanceNorm(nn.Module):
+    """Instance normalisation that keeps the channels-last layout, which torch's own copies."""
+
+    def __init__(self, channels: int) -> None:
+        super().__init__()
+        self.weight = nn.Parameter(torch.ones(channels))
+        self.bias = nn.Parameter(torch.zeros(channels))
+
+    def forward(self, batch: Tensor) -> Tensor:
+        # The batch statistics of a single sample are its instance statistics.
+        samples = [
+            functional.batch_norm(sample, None, None, self.weight, self.bias, training=True)
+            for sample in (batch.split(1) if len(batch) > 1 else [batch])
+        ]
+        return samples[0] if len(samples) == 1 else torch.cat(samples)
+
+
+def _convolution(
+    inputs: int, outputs: int, kernel: int, *, dilation: int = 1, stride: int = 1
+) -> nn.Sequential:
+    padding = dilation * (kernel // 2)
+    return nn.Sequential(
+        nn.Conv3d(inputs, outputs, kernel, stride, padding, dilation, bias=False),
+        InstanceNorm(outputs),
+        nn.LeakyReLU(LEAK, inplace=True),
+    )
+
+
+class ResidualBlock(nn.Module):
+    def __init__(self, channels: int, kernel: int, dilation: int, dropout: float) -> None:
+        super().__init__()
+        self.path = nn.Sequential(
+            _convolution(channels, channels, kernel, dilation=dilation),
+            nn.Dropout3d(dropout),
+            _convolution(channels, channels, kernel, dilation=dilation),
+        )
+
+    def forward(self, features: Tensor) -> Tensor:
+        return features + self.path(features)
+
+
+class ExpandingStep(nn.Module):
+    def __init__(self, below: int, channels: int, dilation: int, shape: Architecture) -> None:
+        super().__init__()
+        self.narrow = _convolution(below, channels, shape.up_kernel)
+        self.merge = nn.Sequential(
+            _convolution(2 * channels, channels, shape.kernel, dilation=dilation),
+            _convolution(channels, channels, 1),
+        )
+
+    def forward(self, below: Tensor, skip: Tensor) -> Tensor:
+        enlarged = functional.interpolate(self.narrow(below), scale_factor=2.0)
+        return self.merge(torch.cat([enlarged, skip], dim=1))
+
+
+class UNet(nn.Module):
+    """Maps (batch, inputs, X, Y, Z) to logits (batch, outputs, X, Y, Z)."""
+
+    def __init__(self, inputs: int, outputs: int, shape: Architecture) -> None:
+        super().__init__()
+        self.fold = shape.fold
+        top = shape.filters[0]
+        self.stem = nn.Conv3d(inputs, top, shape.fold, stride=shape.fold)
+        self.contracting = nn.ModuleList()
+        self.expanding = nn.ModuleList()
+        for level, (width, dilation) in enumerate(zip(shape.filters, shape.dilations, strict=True)):
+            step = nn.Sequential(ResidualBlock(width, shape.kernel, dilation, shape.dropout))
+            if level:
+                above = shape.filters[level - 1]
+                step.insert(0, _convolution(above, width, 3, stride=2))
+                self.expanding.insert(
+                    0, ExpandingStep(width, above, shape.dilations[level - 1], shape)
+                )
+            self.contracting.append(step)
+        # The head also sees the stem, the one place where intensities are not yet normalised.
+        self.head = nn.Sequential(
+            nn.Conv3d(2 * top, 2 * top, 1),
+            nn.LeakyReLU(LEAK, inplace=True),
+            nn.Conv3d(2 * top, outputs * shape.fold**3, 1),
+        )
+
+    def forward(self, batch: Tensor) -> Tensor:
+        features = stem = self.stem(batch).contiguous(memory_format=torch.channels_last_3d)
+        skips = []
+        for step in self.contracting:
+            features = step(features)
+            skips.append(features)
+        for step, skip in zip(self.expanding, reversed(skips[:-1]), strict=True):
+            features = step(features, skip)
+        return _unfold(self.head(torch.cat([features, stem], dim=1)), self.fold)
+
+
+def _unfold(batch: Tensor, by: int) -> Tensor:
+    """Spread the channels over blocks of `by`³ voxels, in the order that copies fastest."""
+    count, _, x, y, z = batch.shape
+    blocks = batch.permute(0, 2, 3, 4, 1).reshape(count, x, y, z, by, by, -1)
+    voxels = blocks.permute(0, 1, 4, 2, 5, 3, 6).reshape(count * x * y * z * by**3, -1)
+    return voxels.t().contiguous().view(-1, count, x * by, y * by, z * by).transpose(0, 1)
