@@ -1,0 +1,210 @@
+"""Turns anatomical label maps, with or without their scans, into training subjects."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from brainseg.imaging.volume import Array, Volume, affine_from
+from brainseg.methods.head_space import VAULT_ML, rotation
+from brainseg.training.painting import Tissue
+from brainseg.training.subject import DEPTH_STEP_MM, Region, Subject, classes_of, signed_depth
+
+VENTRICLES = (4, 11, 49, 50, 51, 52)
+
+_BRAINCOLOR_CSF = (1, 15, 46)
+_BRAINCOLOR_WHITE = (44, 45, *range(81, 96))
+_FREESURFER_VENTRICLES = {
+    14: 4,
+    15: 11,
+    44: 49,
+    164: 49,
+    5: 50,
+    137: 50,
+    43: 51,
+    163: 51,
+    4: 52,
+    136: 52,
+}
+_FREESURFER_TISSUES = {
+    "CSF": (4, 5, 14, 15, 24, 30, 43, 44, 62, 72),
+    "GREY": (3, 42, 17, 53, 18, 54),
+    "WHITE": (2, 41, 7, 46, 16, 85, 512, 530),
+    "DEEP_GREY": (11, 50, 12, 51, 26, 58),
+    "THALAMUS": (10, 49, 13, 52, 28, 60),
+    "CEREBELLAR_GREY": (8, 47),
+    "LESION": (25, 57),
+    "PLEXUS": (136, 137, 163, 164),
+    "ARTERY": (502,),
+    "EYE": (506,),
+    "MUSCLE": (507, 508),
+    "MUCOSA": (509,),
+    "SKIN": (511,),
+    "VEIN": (514,),
+    "BONE": (515,),
+    "MARROW": (516,),
+}
+# In MNI space, the line from the cerebellum's centroid to the putamina rises by this much.
+_CEREBELLUM_TO_PUTAMEN_DEGREES = 29.0
+
+
+def subject_from_braincolor(name: str, source: str, t1: Volume, labels: Array) -> Subject:
+    """From a T1 with BrainCOLOR labels. Without label 1, outer CSF, it is taken as stripped."""
+    spacing = t1.grid.spacing
+    ventricles = classes_of(labels, VENTRICLES)
+    brain = (labels > 0) & ~np.isin(labels, _BRAINCOLOR_CSF)
+    stripped = not (labels == 1).any()
+    vault = _envelope(brain, spacing, closing_mm=8, margin_mm=1.5) if stripped else labels > 0
+    depth = signed_depth(vault, spacing)
+
+    grey, white = labels >= 100, np.isin(labels, _BRAINCOLOR_WHITE)
+    image = _flatten_bias(t1.data.astype(np.float32), grey, white, spacing)
+    csf = np.percentile(image[ventricles > 0], 25 if stripped else 15)
+    levels = np.array([csf, np.median(image[grey]), np.median(image[white])])
+    if stripped:
+        image = np.where(labels > 0, image, _surroundings(depth * DEPTH_STEP_MM, levels))
+    scale = 0.7 * levels[1] + 0.3 * levels[2]
+
+    pose = _head_pose(
+        t1.with_data(labels),
+        vault,
+        right=(57, 59, 47, 38),
+        left=(58, 60, 48, 39),
+        cerebellum=(38, 39),
+    )
+    image = (image / scale).astype(np.float16)
+    regions = _regions(vault, brain, ventricles)
+    return Subject(
+        name, source, pose @ t1.affine, image, "t1", regions, depth, ventricles, levels / scale
+    )
+
+
+def subject_from_freesurfer(name: str, source: str, head: Volume) -> Subject:
+    """From a whole-head label map with FreeSurfer's numbers and SynthSeg's extra tissues."""
+    head = head.cropped(ndimage.find_objects((head.data > 0).astype(np.uint8))[0])
+    labels, spacing = head.data, head.grid.spacing
+    renumbered = np.zeros(labels.max() + 1, np.uint8)
+    renumbered[list(_FREESURFER_VENTRICLES)] = list(_FREESURFER_VENTRICLES.values())
+    ventricles = classes_of(renumbered[labels], VENTRICLES)
+    brain = (labels > 0) & (labels < 500) & (labels != 24)
+
+    # These maps run CSF right up to the bone. The real scans' vault stops at the dura, so the
+    # outermost CSF becomes dura and inner table, and lies outside.
+    fluid_and_brain = (labels > 0) & (labels < 500)
+    cavity = ndimage.binary_fill_holes(
+        _envelope(fluid_and_brain, spacing, closing_mm=4, margin_mm=0)
+    )
+    from_bone = ndimage.distance_transform_edt(cavity, spacing)
+    near_brain = _envelope(brain, spacing, closing_mm=12, margin_mm=4.5)
+    vault = (near_brain & (from_bone > 1.8)) | ndimage.binary_dilation(brain)
+    vault = ndimage.gaussian_filter(vault.astype(np.float32), 1.5 / spacing) > 0.5
+
+    pose = _head_pose(head, vault, right=(51, 49, 53, 47), left=(12, 10, 17, 8), cerebellum=(8, 47))
+    placed = head.moved(pose)
+    foramen = np.percentile(placed.points_where(np.isin(labels, (8, 47)))[:, 2], 0.05) - 9
+    vault[vault] = placed.points_where(vault)[:, 2] > foramen
+
+    tissues = _tissues(labels, spacing)
+    lining = cavity & ~vault & np.isin(labels, (0, 24))
+    tissues[lining & (from_bone <= 1.8)] = Tissue["DURA"]
+    tissues[lining & (from_bone <= 1.1)] = Tissue["INNER_TABLE"]
+    tissues[vault & (labels == 0)] = Tissue["CSF"]
+    regions = _regions(vault, brain, ventricles)
+    return Subject(
+        name,
+        source,
+        placed.affine,
+        tissues,
+        None,
+        regions,
+        signed_depth(vault, spacing),
+        ventricles,
+    )
+
+
+def _tissues(labels: Array, spacing: Array) -> Array:
+    table = np.zeros(max(labels.max(), 530) + 1, np.uint8)
+    for name, numbers in _FREESURFER_TISSUES.items():
+        table[list(numbers)] = Tissue[name]
+    tissues = table[labels]
+    # One label holds all muscle and fat. Marble it, with fat under the skin.
+    soft = labels == 507
+    marble = ndimage.gaussian_filter(
+        np.random.default_rng(0).standard_normal(labels.shape, np.float32), 3 / spacing
+    )
+    marble /= marble.std()
+    tissues[soft & (marble > 0.2)] = Tissue["SOFT_A"]
+    tissues[soft & (marble > 0.9)] = Tissue["SOFT_B"]
+    from_skin = ndimage.distance_transform_edt(labels != 511, spacing)
+    tissues[soft & (from_skin < 3.5 + marble)] = Tissue["FAT"]
+    return tissues
+
+
+def _regions(vault: Array, brain: Array, ventricles: Array) -> Array:
+    choices = [Region.VENTRICLE, Region.BRAIN, Region.CSF]
+    return np.select([ventricles > 0, brain & vault, vault], choices).astype(np.uint8)
+
+
+def _envelope(mask: Array, spacing: Array, *, closing_mm: float, margin_mm: float) -> Array:
+    """Close a mask with a ball, and leave it `margin_mm` larger."""
+    pad = int((closing_mm + margin_mm) / spacing.min()) + 2
+    box = ndimage.find_objects(mask.astype(np.uint8))[0]
+    grown = (
+        ndimage.distance_transform_edt(~np.pad(mask[box], pad), spacing) <= closing_mm + margin_mm
+    )
+    envelope = np.pad(np.zeros_like(mask), pad)
+    padded_box = tuple(slice(part.start, part.stop + 2 * pad) for part in box)
+    envelope[padded_box] = ndimage.distance_transform_edt(grown, spacing) > closing_mm
+    return envelope[pad:-pad, pad:-pad, pad:-pad]
+
+
+def _flatten_bias(image: Array, grey: Array, white: Array, spacing: Array) -> Array:
+    """Divide out the smooth field that the labels reveal, as N4 does when segmenting."""
+    expected = np.select([grey, white], [np.median(image[grey]), np.median(image[white])], 1)
+    known = (grey | white).astype(np.float32)
+    step = max(1, round(4 / spacing.min()))
+    ratio, weight = (
+        ndimage.gaussian_filter(values[::step, ::step, ::step], 18 / (step * spacing))
+        for values in (known * image / expected, known)
+    )
+    field = (ratio + 1e-4) / (weight + 1e-4)
+    return image / ndimage.affine_transform(
+        field, [1 / step] * 3, output_shape=image.shape, order=1, mode="nearest"
+    )
+
+
+def _surroundings(depth_mm: Array, levels: Array) -> Array:
+    """Stand-in CSF, skull and scalp, so that a stripped scan's zeros give nothing away."""
+    csf, grey, _ = levels
+    noise = np.random.default_rng(0).standard_normal(depth_mm.shape, np.float32)
+    lumps = ndimage.gaussian_filter(noise, 3)
+    layers = np.interp(-depth_mm, [0, 2, 5, 9, 30], [csf, 0.5 * csf, 0.6 * csf, grey, 0.7 * grey])
+    return np.abs(
+        layers * np.exp(lumps / lumps.std() * np.clip(0.1 - depth_mm / 12, 0.1, 0.6))
+        + 0.04 * grey * noise
+    )
+
+
+def _head_pose(
+    labels: Volume,
+    vault: Array,
+    *,
+    right: tuple[int, ...],
+    left: tuple[int, ...],
+    cerebellum: tuple[int, ...],
+) -> Array:
+    """World to head space, from paired structures of which the first is the putamen."""
+
+    def centre(numbers: tuple[int, ...]) -> Array:
+        return np.mean([labels.points_where(labels.data == n).mean(0) for n in numbers], axis=0)
+
+    across = centre(right) - centre(left)
+    across /= np.linalg.norm(across)
+    forward = centre((right[0], left[0])) - centre(cerebellum)
+    forward -= (forward @ across) * across
+    forward /= np.linalg.norm(forward)
+    turn = rotation(np.array([_CEREBELLUM_TO_PUTAMEN_DEGREES, 0, 0])) @ np.stack(
+        [across, forward, np.cross(across, forward)]
+    )
+    linear = turn * np.cbrt(VAULT_ML / (vault.sum() * labels.grid.voxel_ml))
+    return affine_from(linear, -linear @ labels.points_where(vault).mean(0))

@@ -1,0 +1,49 @@
+"""The demo's head: an average of the IXI `build` scans, so that it is nobody's."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import SimpleITK as sitk
+
+from brainseg.imaging.label_files import nifti_bytes
+from brainseg.imaging.resampling import resample
+from brainseg.imaging.volume import Array, Grid, Volume
+from brainseg.imaging.whole_files import write_whole
+from brainseg.training.corpus import load_subjects
+
+GRID = Grid.centred((120, 152, 132), 1.5, (0, 8, -12))
+_MATCHING_GRID = Grid.centred((60, 76, 66), 3.0, (0, 8, -12))
+_ROUNDS = 2
+
+
+def build_average_head(data: Path, output: Path, report: Callable[[str], None]) -> None:
+    heads = [
+        Volume(one.image.astype(np.float32), one.affine)
+        for one in load_subjects(data, "ixi", output / "subjects")
+    ]
+    average = np.mean([resample(head, GRID).data for head in heads], axis=0)
+    for number in range(_ROUNDS):
+        report(f"Averaging {len(heads)} heads, round {number + 1}/{_ROUNDS}")
+        target = resample(Volume(average, GRID.affine), _MATCHING_GRID).data
+        average = np.mean(
+            [resample(head, GRID, displacement=_match(head, target)).data for head in heads], axis=0
+        )
+    grey = np.clip(average * (255 / np.percentile(average, 99.99)), 0, 255).astype(np.uint8)
+    write_whole(output / "average_head.nii.gz", nifti_bytes(Volume(grey, GRID.affine)))
+    report(f"Wrote {output / 'average_head.nii.gz'}")
+
+
+def _match(head: Volume, target: Array) -> Volume:
+    """The displacement, by demons, at which to read the head so that it looks like the target."""
+    demons = sitk.FastSymmetricForcesDemonsRegistrationFilter()
+    demons.SetNumberOfIterations(20)
+    demons.SetStandardDeviations(1.0)
+    field = demons.Execute(
+        sitk.GetImageFromArray(target), sitk.GetImageFromArray(resample(head, _MATCHING_GRID).data)
+    )
+    return Volume(
+        sitk.GetArrayFromImage(field)[..., ::-1] * _MATCHING_GRID.spacing, _MATCHING_GRID.affine
+    )

@@ -1,0 +1,71 @@
+"""The development data from which the shipped models are built. See Docs/training.md."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+
+from brainseg.errors import InputError
+from brainseg.imaging.reading import read_scan
+from brainseg.imaging.volume import Volume, affine_from
+from brainseg.imaging.whole_files import write_whole
+from brainseg.training.anatomy import subject_from_braincolor, subject_from_freesurfer
+from brainseg.training.subject import Subject
+
+# head-labels has no split of its own. These are kept for the simulated benchmarks.
+HELD_OUT_HEADS = ("training_seg_05", "training_seg_10", "training_seg_15", "training_seg_20")
+SCAN_FILES = {
+    "ixi": ("{}_T1.nii.gz", "{}_labels.nii.gz"),
+    "miccai2012": ("{}_SS.nii.gz", "{}_glm.nii.gz"),
+}
+# The MNI brain is larger than a real one, and its origin is the anterior commissure.
+MNI_TO_HEAD = affine_from(0.9 * np.eye(3), (0, 20, -9))
+
+
+def names_in(data: Path, source: str, split: str) -> list[str]:
+    folder = data / source
+    if not folder.is_dir():
+        raise InputError(f"{folder} is missing. Point --data at the development data.")
+    if source == "head-labels":
+        names = sorted(path.name.removesuffix(".nii.gz") for path in folder.glob("*.nii.gz"))
+        return [name for name in names if (name in HELD_OUT_HEADS) == (split == "check")]
+    with open(folder / "subjects.csv", newline="", encoding="utf-8") as table:
+        return [row["id"] for row in csv.DictReader(table) if row["split"] == split]
+
+
+def load_subjects(data: Path, source: str, cache: Path, split: str = "build") -> Iterator[Subject]:
+    """Their classes are the ventricles. Preparing takes minutes, so they are kept in `cache`."""
+    for name in names_in(data, source, split):
+        path = cache / f"{source}-{name}.npz"
+        if not path.exists():
+            fields = asdict(_prepare(data / source, source, name))
+            buffer = io.BytesIO()
+            np.savez(buffer, **{key: value for key, value in fields.items() if value is not None})
+            write_whole(path, buffer.getvalue())
+        with np.load(path) as stored:
+            fields = {key: value if value.ndim else str(value) for key, value in stored.items()}
+        yield Subject(**{"contrast": None} | fields)
+
+
+def load_lesions(data: Path, kind: str) -> list[Volume]:
+    """The `ms` or `stroke` masks, in head space."""
+    masks = []
+    for path in sorted((data / "lesion-masks").glob(f"{kind}_*.nii.gz")):
+        mask = read_scan(path).volume
+        mask = mask.with_data((mask.data > 0.5).astype(np.uint8))
+        masks.append(mask.cropped(ndimage.find_objects(mask.data)[0]).moved(MNI_TO_HEAD))
+    return masks
+
+
+def _prepare(folder: Path, source: str, name: str) -> Subject:
+    if source == "head-labels":
+        head = read_scan(folder / f"{name}.nii.gz").volume
+        return subject_from_freesurfer(name, source, head.with_data(head.data.astype(np.int16)))
+    t1, labels = (read_scan(folder / pattern.format(name)).volume for pattern in SCAN_FILES[source])
+    return subject_from_braincolor(name, source, t1, labels.data.astype(np.int16))

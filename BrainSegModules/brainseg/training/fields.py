@@ -1,0 +1,63 @@
+"""Small tensor helpers that the augmentations share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from brainseg.imaging.volume import Array, Shape
+
+
+def smooth_noise(shape: Sequence[int], wavelength: float) -> Tensor:
+    """A random field of about unit deviation that varies over `wavelength` voxels."""
+    knots = torch.randn(*(int(side / wavelength) + 2 for side in shape))
+    return _stretch(1.7 * knots, shape)
+
+
+def along_axis(image: Tensor, axis: int, weights: Array) -> Tensor:
+    """Mix the slices of an image by a matrix (new, old)."""
+    matrix = torch.from_numpy(weights).float()
+    return (image.movedim(axis, -1) @ matrix.T).movedim(-1, axis)
+
+
+def blur(image: Tensor, sigma: float) -> Tensor:
+    for axis, side in enumerate(image.shape):
+        weights = np.exp(-0.5 * ((np.arange(side)[:, None] - np.arange(side)) / sigma) ** 2)
+        weights[weights < 1e-6] = 0  # denormal numbers are slow
+        image = along_axis(image, axis, weights / weights.sum(1, keepdims=True))
+    return image
+
+
+def enlarge(lattice: Array, shape: Shape) -> Tensor:
+    """Interpolate vectors (x, y, z, 3), whose ends are the tile's ends, to (*shape, 3)."""
+    return _stretch(torch.from_numpy(lattice).float().permute(3, 0, 1, 2), shape).permute(
+        1, 2, 3, 0
+    )
+
+
+def _stretch(knots: Tensor, shape: Sequence[int]) -> Tensor:
+    """Linear interpolation of the last three axes. Matrix products beat torch's own by far."""
+    for axis, side in zip((-3, -2, -1), shape, strict=True):
+        count = knots.shape[axis]
+        distance = np.abs(np.linspace(0, count - 1, side)[:, None] - np.arange(count))
+        knots = along_axis(knots, axis, np.clip(1 - distance, 0, 1))
+    return knots
+
+
+def sampling_grid(indices: Array, source: Shape) -> Array:
+    """Voxel indices (..., 3) in the form that torch's grid_sample takes."""
+    return ((2 * indices + 1) / np.array(source) - 1)[..., ::-1].copy()
+
+
+def sample(values: Tensor, grid: Tensor, *, nearest: bool = False, extend: bool = False) -> Tensor:
+    return functional.grid_sample(
+        values[None, None].float(),
+        grid[None],
+        "nearest" if nearest else "bilinear",
+        "border" if extend else "zeros",
+        align_corners=False,
+    )[0, 0]

@@ -1,0 +1,54 @@
+"""Examples for the locator: whole heads in any pose, and things that are no head."""
+
+from __future__ import annotations
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor
+
+from brainseg.imaging.volume import affine_from
+from brainseg.methods import features
+from brainseg.methods.head_space import rotation
+from brainseg.training import acquisition
+from brainseg.training.deformation import random_pose
+from brainseg.training.fields import smooth_noise
+from brainseg.training.sampler import Example, Sampler
+
+UPRIGHT_DEGREES = 60
+
+
+class LocatorSampler(Sampler):
+    def draw(self, rng: Generator) -> Example:
+        target = torch.zeros(features.LOCATOR_CHANNELS, *self.spec.box)
+        kind = rng.random()
+        if kind < 0.05:
+            return Example(features.locator_features(self._no_head(rng)), target)
+        if kind < 0.4:
+            pose = random_pose(rng, degrees=5, shift_mm=5, scale=0.06)
+        else:
+            pose = random_pose(rng, degrees=15, shift_mm=22, scale=0.1)
+        upright = kind < 0.86
+        if not upright:
+            axis = np.eye(3)[rng.integers(3)] if rng.random() < 0.6 else rng.normal(size=3)
+            angle = rng.choice([90, -90, 180, rng.uniform(UPRIGHT_DEGREES, 180)])
+            pose = affine_from(rotation(axis / np.linalg.norm(axis) * angle)) @ pose
+        tile = self.render(self.spec.grid.moved(pose), rng)
+        if rng.random() < 0.25:
+            acquisition.add_shoulders(tile, rng)
+        target[features.LOCATOR_VAULT] = tile.filled
+        target[features.LOCATOR_POSITION] = (
+            tile.position.permute(3, 0, 1, 2) / features.COORDINATE_UNIT_MM
+        )
+        target[features.LOCATOR_UPRIGHT] = float(upright)
+        return Example(features.locator_features(tile.image), target)
+
+    def _no_head(self, rng: Generator) -> Tensor:
+        """Noise, phantoms, and lumps of something else."""
+        shape = self.spec.box
+        points = torch.from_numpy(self.spec.grid.points() - rng.normal(0, 15, 3)).float()
+        power = rng.choice([2, 2, 8])
+        radius = (points / torch.from_numpy(rng.uniform(40, 170, 3))).abs().pow(power).sum(-1)
+        outline = radius + rng.uniform(0, 0.3) * smooth_noise(shape, 10) < 1
+        texture = (rng.uniform(0, 0.8) * smooth_noise(shape, rng.uniform(1, 8))).exp()
+        return outline * texture + rng.uniform(0, 0.2) * torch.randn(shape).abs()

@@ -1,0 +1,100 @@
+"""Contrast: painting tissue maps, and repainting real T1 scans as other scanners and sequences."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor
+
+from brainseg.imaging.volume import Array
+
+Tissue = IntEnum(
+    "Tissue",
+    "AIR CSF GREY WHITE DEEP_GREY THALAMUS CEREBELLAR_GREY LESION PLEXUS DURA INNER_TABLE BONE "
+    "MARROW ARTERY VEIN EYE MUSCLE FAT SOFT_A SOFT_B MUCOSA SKIN",
+    start=0,
+)
+
+# Intensity ranges with white matter at 1, for T1, T2 and FLAIR.
+_RANGES = {
+    "CSF": ((0.03, 0.5), (2.0, 4.2), (0.03, 0.45)),
+    "GREY": ((0.5, 0.9), (1.15, 1.7), (1.05, 1.5)),
+    "LESION": ((0.35, 0.85), (1.5, 2.6), (1.5, 2.6)),
+    "PLEXUS": ((0.25, 0.8), (1.2, 2.6), (0.4, 1.5)),
+    "DURA": ((0.1, 0.65), (0.15, 1.1), (0.15, 0.9)),
+    "BONE": ((0.02, 0.2), (0.03, 0.3), (0.03, 0.25)),
+    "MARROW": ((0.15, 1.6), (0.3, 1.9), (0.15, 1.4)),
+    "ARTERY": ((0.1, 1.5), (0.05, 0.6), (0.05, 0.6)),
+    "VEIN": ((0.2, 1.0), (0.1, 1.3), (0.1, 0.8)),
+    "MUSCLE": ((0.35, 0.85), (0.3, 0.9), (0.3, 0.9)),
+    "FAT": ((0.7, 2.6), (0.6, 3.2), (0.25, 2.2)),
+    "MUCOSA": ((0.3, 1.0), (0.8, 2.5), (0.6, 1.7)),
+    "SKIN": ((0.3, 1.1), (0.3, 1.3), (0.3, 1.1)),
+}
+_COLUMN = {"t1": 0, "t2": 1, "flair": 2}
+
+
+@dataclass(frozen=True)
+class Palette:
+    """One scanner's intensity for each Tissue, scaled so that the brain is about 1."""
+
+    values: Array
+
+    def __getitem__(self, tissue: str) -> float:
+        return float(self.values[Tissue[tissue]])
+
+    def with_csf(self, level: float) -> Palette:
+        values = self.values.copy()
+        values[Tissue["CSF"]] = level
+        return Palette(values)
+
+    @classmethod
+    def random(cls, contrast: str, rng: Generator) -> Palette:
+        level = {name: rng.uniform(*ranges[_COLUMN[contrast]]) for name, ranges in _RANGES.items()}
+        level |= {"AIR": 0.0, "WHITE": 1.0}
+        if contrast == "t1":
+            level["CSF"] *= level["GREY"] * 1.25
+            level["PLEXUS"] = max(level["PLEXUS"], level["CSF"])
+        for name, first, second, low, high in (
+            ("DEEP_GREY", "GREY", "WHITE", -0.1, 0.5),
+            ("THALAMUS", "GREY", "WHITE", 0.4, 1.0),
+            ("CEREBELLAR_GREY", "GREY", "WHITE", -0.1, 0.3),
+            ("INNER_TABLE", "BONE", "DURA", 0.0, 0.7),
+            ("EYE", "CSF", "GREY", 0.0, 0.15),
+            ("SOFT_A", "MUSCLE", "FAT", -0.1, 0.5),
+            ("SOFT_B", "MUSCLE", "FAT", 0.0, 1.0),
+        ):
+            level[name] = level[first] + rng.uniform(low, high) * (level[second] - level[first])
+        values = np.array([level[tissue.name] for tissue in Tissue], np.float32)
+        return cls(values / np.float32(0.7 * level["GREY"] + 0.3))
+
+
+def repaint(
+    t1: Tensor, depth: Tensor, levels: Array, palette: Palette, contrast: str, rng: Generator
+) -> Tensor:
+    """Map a T1's CSF, grey and white `levels` to the palette's, and its scalp to match."""
+    csf, grey, white = levels
+    knots = [0, csf, grey, white, 1.4 * white, 4 * white]
+    brain = [palette["CSF"], palette["GREY"], palette["WHITE"]]
+    if contrast == "t1":
+        inside = [0, *brain, 1.35 * brain[2], 3 * brain[2]]
+        gain = rng.uniform(0.7, 1.9)
+        outside = [0, brain[0], brain[1] * gain**0.4, *(gain * np.array(inside[3:]))]
+        # The curves part only well outside the vault, so that its edge is not given away.
+        share = (depth / 3 + 1.5).clamp(0, 1)
+    else:
+        inside = [brain[0] * 0.8, *brain, brain[2] * 0.85, brain[2] * 0.7]
+        scalp = [palette[name] for name in ("BONE", "MUSCLE", "SOFT_B", "FAT")]
+        outside = [0, *scalp, 1.5 * scalp[3]]
+        share = ((depth - rng.uniform(-0.3, 0.6)) / 1.5 + 0.5).clamp(0, 1)
+    steps = np.linspace(0, knots[-1], 1024)
+    index = (t1 * (1023 / knots[-1])).round().clamp(0, 1023).long()
+    inner, outer = (
+        torch.from_numpy(np.interp(steps, knots, curve)).float().take(index)
+        for curve in (inside, outside)
+    )
+    return torch.lerp(outer, inner, share)

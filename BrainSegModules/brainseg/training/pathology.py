@@ -1,0 +1,68 @@
+"""Age and disease, painted into a tile. None of it moves the vault or the ventricles."""
+
+from __future__ import annotations
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor
+
+from brainseg.imaging.volume import Volume
+from brainseg.training.fields import blur, sample, smooth_noise
+from brainseg.training.subject import Region
+from brainseg.training.tile import Tile
+
+
+def widen_outer_csf(tile: Tile, rng: Generator) -> None:
+    """Let the brain fall back from the skull, most at the top, as in the very old."""
+    patchy = 1 + 0.5 * smooth_noise(tile.image.shape, rng.uniform(8, 25) / tile.spacing)
+    gap = rng.uniform(1, 6) * patchy * (tile.position[..., 2] / 70 + 0.7).clamp(0.1, 1.3)
+    lost = ((gap - tile.depth) / 2 + 0.5).clamp(0, 1) * (tile.depth / 1.5 - 0.2).clamp(0, 1)
+    _fill(tile, lost, tile.palette["CSF"])
+
+
+def change_skull(tile: Tile, rng: Generator) -> None:
+    """Turn patches of the skull into bright marrow or dense bone."""
+    inner, outer = rng.uniform(1.5, 3.5), rng.uniform(5, 11)
+    shell = (-tile.depth - inner).clamp(0, 1) * (outer + tile.depth).clamp(0, 1)
+    patches = (smooth_noise(tile.image.shape, 25 / tile.spacing) + rng.uniform(0, 1)).clamp(0, 1)
+    _fill(tile, shell * patches, tile.palette[rng.choice(["MARROW", "BONE"])])
+
+
+def add_periventricular_lesions(tile: Tile, rng: Generator) -> None:
+    """Caps, rims and confluent lesions that touch the lateral ventricles."""
+    near = blur((tile.regions == Region.VENTRICLE).float(), rng.uniform(1.5, 6) / tile.spacing)
+    patchy = (0.7 * smooth_noise(tile.image.shape, 10 / tile.spacing)).exp()
+    lesion = ((near * patchy - rng.uniform(0.05, 0.25)) * rng.uniform(4, 15)).clamp(0, 1)
+    above_brainstem = (tile.position[..., 2] / 10 + 2).clamp(0, 1)
+    _fill(tile, lesion * above_brainstem * _brain(tile), tile.palette["LESION"])
+
+
+def add_lesion(tile: Tile, mask: Volume, rng: Generator, *, cavity: bool) -> None:
+    """Paint a head-space mask as a lesion, or as a stroke's fluid cavity with a scarred rim."""
+    to_voxels = np.linalg.inv(mask.affine) @ np.diag([rng.choice([-1, 1]), 1, 1, 1])
+    to_voxels[:3, 3] += rng.normal(0, 3, 3) / mask.grid.spacing
+    matrix = torch.from_numpy(to_voxels).float()
+    indices = tile.position @ matrix[:3, :3].T + matrix[:3, 3]
+    grid = ((2 * indices + 1) / torch.tensor(mask.data.shape) - 1).flip(-1)
+    extent = sample(torch.from_numpy(mask.data), grid)
+    if not extent.any():
+        return
+    brain = _brain(tile)
+    _fill(tile, extent * brain, tile.palette["LESION"])
+    if cavity:
+        ragged = blur(extent, 2 / tile.spacing) + 0.12 * smooth_noise(
+            extent.shape, 6 / tile.spacing
+        )
+        # A thin wall nearly always remains between a cavity and the ventricle.
+        near = blur((tile.regions == Region.VENTRICLE).float(), rng.uniform(0.7, 2) / tile.spacing)
+        fluid = ((ragged - rng.uniform(0.5, 0.8)) * 8).clamp(0, 1) * (1 - 8 * near).clamp(0, 1)
+        _fill(tile, fluid * extent * brain, tile.palette["CSF"])
+
+
+def _brain(tile: Tile) -> Tensor:
+    return blur((tile.regions == Region.BRAIN).float(), 0.5).mul(2).sub(1).clamp(0, 1).sqrt()
+
+
+def _fill(tile: Tile, share: Tensor, level: float) -> None:
+    tile.image = tile.image + share * (level - tile.image)

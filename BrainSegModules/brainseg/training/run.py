@@ -1,0 +1,121 @@
+"""One `brainseg train`: gathers subjects, trains each fold, and writes the models."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from brainseg.errors import InputError
+from brainseg.imaging.resampling import resample
+from brainseg.imaging.volume import Volume
+from brainseg.imaging.whole_files import write_whole
+from brainseg.measures.overlap import dice
+from brainseg.methods.compute import Compute, choose_device
+from brainseg.methods.inference import predict
+from brainseg.methods.model import LOCATOR, Model, load_model, serialise_model
+from brainseg.reports.tables import csv_text
+from brainseg.training.folds import make_folds
+from brainseg.training.own_scans import load_own_scans
+from brainseg.training.recipes import Recipe, recipe_for
+from brainseg.training.sampler import Sampler
+from brainseg.training.subject import Subject
+from brainseg.training.trainer import Trainer
+
+
+@dataclass(frozen=True)
+class Request:
+    """The flags of `brainseg train`. None stands for the recipe's own value."""
+
+    output: Path
+    data: Path | None = None
+    scans: Path | None = None
+    preset: str = "compact"
+    epochs: int | None = None
+    steps_per_epoch: int | None = None
+    folds: int = 1
+    validation: float | None = None
+    synthesis: bool | None = None
+    device: str = "auto"
+    seed: int = 0
+
+
+def train(task: str, request: Request, report: Callable[[str], None]) -> None:
+    if task == LOCATOR and (request.scans or request.folds > 1 or request.preset != "compact"):
+        raise InputError(
+            "The locator is built from --data alone, in one fold of the compact preset."
+        )
+    device = choose_device(request.device).type
+    recipe = recipe_for(task, request.preset, own_scans=request.scans is not None)
+    schedule = replace(
+        recipe.schedule,
+        epochs=request.epochs or recipe.schedule.epochs,
+        steps_per_epoch=request.steps_per_epoch or recipe.schedule.steps_per_epoch,
+    )
+    sampler = _gather(recipe, request, report)
+    share = recipe.validation if request.validation is None else request.validation
+    folds = make_folds({one.name for one in sampler.subjects}, request.folds, share, request.seed)
+
+    def only(people: set[str]) -> Sampler:
+        return replace(sampler, subjects=[one for one in sampler.subjects if one.name in people])
+
+    scores = []
+    for number, fold in enumerate(folds, 1):
+        stem = f"{task}-fold{number}" if len(folds) > 1 else task
+        report(
+            f"Training {stem} on {len(fold.training)} people, validating on {len(fold.validation)}."
+        )
+        trainer = Trainer(
+            only(fold.training),
+            schedule,
+            validation=only(fold.validation) if fold.validation else None,
+            device=device,
+            seed=request.seed,
+        )
+        network = trainer.run(request.output / f"{stem}.checkpoint", report)
+        path = request.output / f"{stem}.safetensors"
+        sources = sorted({one.source for one in sampler.subjects})
+        write_whole(
+            path,
+            serialise_model(
+                recipe.spec,
+                network,
+                {"schedule": asdict(schedule), "sources": sources, "seed": request.seed},
+            ),
+        )
+        report(f"Wrote {path}")
+        model = load_model(path, task)
+        scores += [
+            {
+                "fold": number,
+                "subject": one.name,
+                "contrast": one.contrast,
+                "dice": round(_score(model, one, device), 4),
+            }
+            for one in only(fold.test).subjects
+            if one.contrast
+        ]
+    if scores:
+        write_whole(request.output / f"{task}-folds.csv", csv_text(scores).encode())
+        report(f"Mean Dice on the people left out: {np.mean([row['dice'] for row in scores]):.3f}")
+
+
+def _gather(recipe: Recipe, request: Request, report: Callable[[str], None]) -> Sampler:
+    own = load_own_scans(request.scans, recipe.spec, report) if request.scans else []
+    sampler = Sampler(recipe.spec, [])
+    if request.data:
+        report(f"Preparing {request.data}. The first time takes some minutes.")
+        sampler = recipe.sampler(request.data, request.output / "subjects")
+    synthesis = recipe.synthesis if request.synthesis is None else request.synthesis
+    subjects = [one for one in (*sampler.subjects, *own) if synthesis or one.contrast]
+    return replace(sampler, subjects=subjects, synthesis=synthesis)
+
+
+def _score(model: Model, subject: Subject, device: str) -> float:
+    """Dice of all labels together, without the CRF, on the subject's own grid."""
+    image = Volume(subject.image.astype(np.float32), subject.affine)
+    chances = predict(model, [(str(subject.contrast), image)], Compute(device))
+    background = resample(chances.with_data(chances.data[..., 0]), subject.grid, outside=1)
+    return dice(background.data < 0.5, subject.classes)

@@ -1,0 +1,46 @@
+"""How long to train, and how fast."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The rate halves after `drop_patience` epochs without a better validation loss, and falls
+    to nothing over the last `cooldown` share of the steps."""
+
+    epochs: int
+    steps_per_epoch: int
+    optimiser: str
+    rate: float
+    warmup_steps: int = 0
+    cooldown: float = 0.0
+    drop_patience: int | None = None
+    stop_patience: int = 50
+
+    @property
+    def steps(self) -> int:
+        return self.epochs * self.steps_per_epoch
+
+    def rate_factor(self, step: int, losses: list[float]) -> float:
+        warming = (step + 1) / (self.warmup_steps + 1)
+        cooling = (1 - step / self.steps) / self.cooldown if self.cooldown else 1
+        stalls = [count for count in epochs_since_best(losses) if count]
+        drops = (
+            sum(count % self.drop_patience == 0 for count in stalls) if self.drop_patience else 0
+        )
+        return min(1, warming, cooling) * 0.5**drops
+
+    def should_stop(self, losses: list[float]) -> bool:
+        return bool(losses) and epochs_since_best(losses)[-1] >= self.stop_patience
+
+
+def epochs_since_best(losses: list[float]) -> list[int]:
+    counts, best, count = [], math.inf, 0
+    for loss in losses:
+        count = 0 if loss < best else count + 1
+        best = min(best, loss)
+        counts.append(count)
+    return counts

@@ -1,0 +1,22 @@
+"""A training tile on its way through the augmentations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from torch import Tensor
+
+from brainseg.training.painting import Palette
+
+
+@dataclass
+class Tile:
+    image: Tensor
+    depth: Tensor  # mm inside the vault
+    regions: Tensor
+    filled: Tensor  # the share of each voxel that is labelled
+    classes: Tensor
+    position: Tensor  # (X, Y, Z, 3) in head space
+    spacing: float
+    contrast: str
+    palette: Palette
