@@ -1,0 +1,3 @@
+from brainseg.cli.main import run
+
+run()

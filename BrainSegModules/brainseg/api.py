@@ -1,0 +1,59 @@
+"""`brainseg.segment`, through which the shell, Slicer and scripts all run."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from brainseg.errors import InputError
+from brainseg.result import Result
+from brainseg.segmenters import find_segmenter
+from brainseg.segmenters.job import Job
+
+if TYPE_CHECKING:
+    from brainseg.imaging.scan import Scan
+
+
+def segment(
+    segmenter: str, /, *, progress: Callable[[str, float], None] | None = None, **arguments: Any
+) -> Result:
+    """Run a segmenter on scans given by path, as in `segment("vault", t1="head.nii.gz")`.
+
+    `progress` is called with each stage's name and the share of the work done. Input that is
+    refused raises `InputError`.
+    """
+    declaration = find_segmenter(segmenter)
+    inputs, options = declaration.resolve(arguments)
+    job = Job(options, progress)
+    with job.stage("Reading scans", 0.0):
+        series = _series_for_each(options["series"], len(inputs))
+        for (name, source), chosen in zip(inputs.items(), series, strict=True):
+            job.scans[name] = _read(name, source, options["volume"], chosen)
+            job.warnings += job.scans[name].warnings
+    outcome = declaration.run(job)
+    job.report("Done", 1.0)
+    return Result(declaration, job, outcome)
+
+
+def _series_for_each(series: str | None, count: int) -> list[str | None]:
+    chosen = [part.strip() or None for part in (series or "").split(",")]
+    if len(chosen) not in (1, count):
+        raise InputError(
+            f"--series {series} names {len(chosen)} series for {count} scans. Give one for each."
+        )
+    return chosen * (count // len(chosen))
+
+
+def _read(name: str, source: Any, volume: int | None, series: str | None) -> Scan:
+    # Not at the top: Slicer's own process imports this package, and needs only its declarations.
+    from brainseg.imaging.reading import read_scan
+    from brainseg.imaging.scan import Scan
+
+    if isinstance(source, Scan):
+        return source
+    if not isinstance(source, str | os.PathLike) or source == "":
+        raise InputError(
+            f"{name} must be the path of a scan, not {'empty' if isinstance(source, str) else 'a ' + type(source).__name__}."
+        )
+    return read_scan(source, volume=volume, series=series)

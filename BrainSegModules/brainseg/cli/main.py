@@ -1,0 +1,59 @@
+"""The `brainseg` command. Exit status: 0 done, 2 input refused, 1 anything else."""
+
+from __future__ import annotations
+
+import argparse
+import gc
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from brainseg.cli import segmenting, train
+from brainseg.errors import InputError, describe_failure
+from brainseg.version import __version__
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        # An abbreviation that works today would break when a later release adds a flag.
+        super().__init__(*args, allow_abbrev=False, **kwargs)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _Parser(
+        prog="brainseg",
+        description="Measures ageing and diseased brains. Research software, not a medical device.",
+    )
+    parser.add_argument("--version", action="version", version=f"brainseg {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    segmenting.add_commands(commands)
+    train.add_command(commands)
+    try:
+        arguments = parser.parse_args(argv)
+        arguments.execute(arguments)
+    except (Exception, KeyboardInterrupt) as error:
+        if os.environ.get("BRAINSEG_DEBUG"):
+            raise
+        print(f"brainseg: {describe_failure(error)}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    return 0
+
+
+def run() -> NoReturn:
+    """`main` as a process of its own."""
+    # Being told to stop should clean up just as Ctrl-C does.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace", line_buffering=True)
+    # Importing torch makes a million objects that are never garbage. Collecting costs 15% of it.
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    sys.exit(status)

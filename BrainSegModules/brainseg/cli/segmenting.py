@@ -1,0 +1,113 @@
+"""A command for each segmenter, made from its declaration, and `demo`."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from brainseg.api import segment
+from brainseg.imaging.whole_files import check_writable
+from brainseg.reports.tables import terminal_text
+from brainseg.resources import resource
+from brainseg.result import Result
+from brainseg.segmenters import all_segmenters
+from brainseg.segmenters.declaration import Option, Segmenter
+
+
+def add_commands(commands: Any) -> None:
+    for segmenter in all_segmenters().values():
+        parser = commands.add_parser(
+            segmenter.name,
+            help=segmenter.summary,
+            description=segmenter.summary,
+            epilog=segmenter.terms,
+        )
+        first, *others = segmenter.inputs
+        parser.add_argument(
+            first.name,
+            nargs="?",
+            metavar=first.title,
+            help="a scan: a file, or DICOM as a folder or a zip",
+        )
+        for one in others:
+            parser.add_argument(f"--{one.name}", metavar="F", help=f"a {one.title} scan")
+        parser.add_argument(
+            "-o",
+            "--output",
+            required=True,
+            type=Path,
+            metavar="DIR",
+            help="the folder for the results",
+        )
+        for option in segmenter.options:
+            add_option(parser, option)
+        parser.set_defaults(execute=partial(_segment, segmenter))
+
+    demo = commands.add_parser(
+        "demo", help="Segments the vault and ventricles of a built-in average head, or of your T1."
+    )
+    demo.add_argument("scan", nargs="?", metavar="T1")
+    demo.add_argument("-o", "--output", type=Path, default=Path("brainseg-demo"), metavar="DIR")
+    demo.set_defaults(execute=_demo)
+
+
+def add_option(parser: argparse.ArgumentParser, option: Option) -> None:
+    flag = f"--{option.name.replace('_', '-')}"
+    if option.kind is bool:
+        parser.add_argument(
+            flag, action=argparse.BooleanOptionalAction, default=option.default, help=option.help
+        )
+    else:
+        metavar = None if option.choices else "F" if option.kind is Path else "N"
+        parser.add_argument(
+            flag,
+            type=option.kind,
+            default=option.default,
+            choices=option.choices or None,
+            metavar=metavar,
+            help=option.help,
+        )
+
+
+def _segment(segmenter: Segmenter, arguments: argparse.Namespace) -> None:
+    names = [one.name for one in segmenter.inputs] + [one.name for one in segmenter.options]
+    check_writable(arguments.output)
+    result = segment(
+        segmenter.name,
+        progress=_show_progress,
+        **{name: getattr(arguments, name) for name in names},
+    )
+    result.save(arguments.output)
+    _show(result, arguments.output)
+
+
+def _demo(arguments: argparse.Namespace) -> None:
+    scan = arguments.scan or resource("Demo", "average_head.nii.gz")
+    check_writable(arguments.output)
+    results = {
+        name: segment(name, t1=scan, progress=_show_progress) for name in ("vault", "ventricles")
+    }
+    for name, result in results.items():
+        _show(result, result.save(arguments.output / name))
+        print()
+
+
+def _show(result: Result, folder: Path) -> None:
+    print(terminal_text(result.stats))
+    for warning in result.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    print(f"Check the picture: {folder / 'qc.png'}")
+
+
+def _show_progress(stage: str, done: float) -> None:
+    if sys.stderr.isatty():
+        # The cursor returns to the start, so that whatever comes next overwrites the line.
+        print(
+            f"{f'{done:.0%} {stage}' if done < 1 else '':<40}",
+            end="\r",
+            file=sys.stderr,
+            flush=True,
+        )

@@ -1,0 +1,142 @@
+"""qc.png: outlines on the upright head in three planes, with the volumes and any warnings."""
+
+from __future__ import annotations
+
+import io
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from brainseg.imaging.resampling import resample, shrink
+from brainseg.imaging.volume import Array, Grid, Volume, affine_from, transform_points
+from brainseg.methods.intensity import looks_like_ct
+from brainseg.segmenters.declaration import Segmenter
+
+_PIXELS = 300
+_SLICES_A_PLANE = 4
+_LINE_HEIGHT = 22
+_WHITE, _GREY, _AMBER = (255, 255, 255), (170, 170, 170), (255, 200, 60)
+
+
+@dataclass(frozen=True)
+class _Plane:
+    """Head-space directions. As in radiology, the patient's right is on the picture's left."""
+
+    rightward: tuple[int, int, int]
+    downward: tuple[int, int, int]
+    normal: int
+    edges: str
+    quantiles: tuple[float, ...]
+
+
+_PLANES = (
+    _Plane((-1, 0, 0), (0, -1, 0), 2, "RL", (0.04, 0.2, 0.55, 0.88)),
+    _Plane((-1, 0, 0), (0, 0, -1), 1, "RL", (0.1, 0.35, 0.62, 0.9)),
+    _Plane((0, -1, 0), (0, 0, -1), 0, "AP", (0.08, 0.3, 0.5, 0.8)),
+)
+
+
+def qc_picture(
+    image: Volume,
+    labels: Volume,
+    pose: Array,
+    segmenter: Segmenter,
+    stats: list[dict[str, Any]],
+    warnings: list[str],
+) -> bytes:
+    image, labels = shrink(image, 0.7).moved(pose), labels.moved(pose)
+    thinned = labels.cropped(
+        tuple(slice(None, None, max(1, int(2 / size))) for size in labels.grid.spacing)
+    )
+    points = thinned.points_where(thinned.data > 0) if thinned.data.any() else np.zeros((1, 3))
+    span_mm = float(np.clip(1.22 * np.ptp(points, axis=0).max(), 170, 240))
+    grids = [
+        _slice_grid(plane, position, points, span_mm)
+        for plane in _PLANES
+        for position in _positions(plane, points)
+    ]
+    greys = _window(
+        np.stack([_cut(image, grid, nearest=False) for grid in grids]), looks_like_ct(image.data)
+    )
+    colours = np.zeros((256, 3), np.uint8)
+    for label in segmenter.labels:
+        colours[label.number] = label.colour
+
+    notes = [line for warning in warnings for line in textwrap.wrap(f"Warning: {warning}", 150)]
+    legend_rows = -(-len(stats) // 3)
+    top = len(_PLANES) * _PIXELS + 8
+    page = Image.new(
+        "RGB", (_SLICES_A_PLANE * _PIXELS, top + _LINE_HEIGHT * (legend_rows + len(notes) + 1) + 4)
+    )
+    pen, font = ImageDraw.Draw(page), ImageFont.load_default(15)
+    for place, (grid, grey) in enumerate(zip(grids, greys, strict=True)):
+        row, column = divmod(place, _SLICES_A_PLANE)
+        left, upper = column * _PIXELS, row * _PIXELS
+        page.paste(
+            Image.fromarray(_overlay(grey, _cut(labels, grid, nearest=True), colours)),
+            (left, upper),
+        )
+        for letter, inset in zip(_PLANES[row].edges, (4, _PIXELS - 14), strict=True):
+            pen.text(
+                (left + inset, upper + 4), letter, _WHITE, font, stroke_width=2, stroke_fill="black"
+            )
+    for place, stat in enumerate(stats):
+        left, upper = 10 + 400 * (place // legend_rows), top + _LINE_HEIGHT * (place % legend_rows)
+        pen.rectangle((left, upper + 3, left + 12, upper + 15), tuple(colours[stat["label"]]))
+        pen.text((left + 20, upper), f"{stat['name']}: {stat['volume_ml']:.2f} mL", _WHITE, font)
+    footer = [
+        *((line, _AMBER) for line in notes),
+        ("BrainSeg: research software, not a medical device.", _GREY),
+    ]
+    for place, (line, colour) in enumerate(footer, legend_rows):
+        # File names may hold bytes that are no text.
+        pen.text(
+            (10, top + _LINE_HEIGHT * place), line.encode(errors="replace").decode(), colour, font
+        )
+    content = io.BytesIO()
+    page.save(content, "PNG", compress_level=2)
+    return content.getvalue()
+
+
+def _positions(plane: _Plane, points: Array) -> list[float]:
+    positions = np.quantile(points[:, plane.normal], plane.quantiles).tolist()
+    if plane.normal == 0:
+        positions[2] = 0.0  # the midline shows the third and fourth ventricles
+    return positions
+
+
+def _slice_grid(plane: _Plane, position: float, points: Array, span_mm: float) -> Grid:
+    centre = (points.min(0) + points.max(0)) / 2
+    centre[plane.normal] = position
+    linear = (
+        np.column_stack([plane.downward, plane.rightward, np.eye(3)[plane.normal]])
+        * span_mm
+        / _PIXELS
+    )
+    return Grid(
+        (_PIXELS, _PIXELS, 1),
+        affine_from(
+            linear, centre - transform_points(affine_from(linear), (_PIXELS / 2, _PIXELS / 2, 0))
+        ),
+    )
+
+
+def _cut(volume: Volume, grid: Grid, *, nearest: bool) -> Array:
+    part = volume.cropped(volume.grid.box_around(grid.corners, margin=1))
+    return resample(part, grid, outside=0 if nearest else np.nan, nearest=nearest).data[..., 0]
+
+
+def _window(slices: Array, is_ct: bool) -> Array:
+    low, high = (-10, 90) if is_ct else np.nanpercentile(slices[:, ::3, ::3], (1, 99))
+    return np.nan_to_num(np.clip((slices - low) / max(high - low, 1e-30), 0, 1)) * 255
+
+
+def _overlay(grey: Array, labels: Array, colours: Array) -> Array:
+    padded = np.pad(labels, 1, "edge")
+    neighbours = (padded[2:, 1:-1], padded[:-2, 1:-1], padded[1:-1, 2:], padded[1:-1, :-2])
+    edge = np.any([one != labels for one in neighbours], axis=0)
+    opacity = (np.where(edge, 1, 0.12) * (labels > 0))[..., None]
+    return (grey[..., None] * (1 - opacity) + colours[labels] * opacity).astype(np.uint8)

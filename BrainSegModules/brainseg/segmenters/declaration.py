@@ -1,0 +1,108 @@
+"""How a segmenter states its inputs, options and labels. The shell and the panel follow from it."""
+
+from __future__ import annotations
+
+import numbers
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from brainseg.errors import InputError
+from brainseg.labels import Label
+from brainseg.segmenters.job import Job, Outcome
+
+
+@dataclass(frozen=True)
+class Input:
+    name: str
+    title: str
+
+
+@dataclass(frozen=True)
+class Option:
+    """`kind` is bool, int, str or Path. Options that are `for_files` have no place in a panel."""
+
+    name: str
+    title: str
+    help: str
+    kind: type
+    default: Any = None
+    choices: tuple[str, ...] = ()
+    for_files: bool = False
+
+    def checked(self, value: Any) -> Any:
+        """The value as plain JSON, or the default for None."""
+        if value is None:
+            return self.default
+        if self.choices and value not in self.choices:
+            raise InputError(
+                f"{self.name} must be one of {', '.join(self.choices)}, not {value!r}."
+            )
+        is_number = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+        if self.kind is Path and isinstance(value, str | os.PathLike):
+            return os.fspath(value)
+        if self.kind is bool and value in (True, False):
+            return bool(value)
+        if (self.kind in (int, str) and is_number) or (self.kind is str and isinstance(value, str)):
+            return self.kind(value)
+        raise InputError(f"{self.name} must be a {self.kind.__name__}, not {value!r}.")
+
+
+DEVICE = Option(
+    "device",
+    "Device",
+    "where to compute; auto takes a GPU if there is one",
+    str,
+    "auto",
+    ("auto", "cpu", "cuda", "mps"),
+)
+_COMMON_OPTIONS = (
+    DEVICE,
+    Option(
+        "volume", "Volume", "which volume of a 4D scan to use, counted from 0", int, for_files=True
+    ),
+    Option(
+        "series",
+        "Series",
+        "which series of a DICOM folder to use; 3,5 gives each scan its own",
+        str,
+        for_files=True,
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Segmenter:
+    """At least one input must be given. The result is on the grid of the first that is."""
+
+    name: str
+    title: str
+    summary: str
+    citation: str
+    terms: str
+    inputs: tuple[Input, ...]
+    own_options: tuple[Option, ...]
+    labels: tuple[Label, ...]
+    run: Callable[[Job], Outcome]
+
+    @property
+    def options(self) -> tuple[Option, ...]:
+        return (*self.own_options, *_COMMON_OPTIONS)
+
+    def resolve(self, arguments: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The given inputs in declared order, and the value of every option."""
+        names = [one.name for one in self.inputs]
+        known = [*names, *(option.name for option in self.options)]
+        for name in arguments:
+            if name not in known:
+                raise InputError(f"{self.name} takes no {name!r}. It takes {', '.join(known)}.")
+        inputs = {name: arguments[name] for name in names if arguments.get(name) is not None}
+        if not inputs:
+            raise InputError(
+                f"{self.name} needs a scan. Give at least one of {', '.join(one.title for one in self.inputs)}."
+            )
+        return inputs, {
+            option.name: option.checked(arguments.get(option.name)) for option in self.options
+        }

@@ -1,0 +1,50 @@
+"""One run of a segmenter: what it is given, what it notes on the way, and what it hands back."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from brainseg.imaging.volume import Array
+
+if TYPE_CHECKING:
+    from brainseg.imaging.scan import Scan
+
+
+@dataclass
+class Job:
+    options: dict[str, Any]
+    progress: Callable[[str, float], None] | None = None
+    scans: dict[str, Scan] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    timings: dict[str, float] = field(default_factory=dict)
+    models: dict[str, str] = field(default_factory=dict)
+    device: str = "cpu"
+
+    @property
+    def first_scan(self) -> Scan:
+        return next(iter(self.scans.values()))
+
+    def report(self, stage: str, done: float) -> None:
+        if self.progress:
+            self.progress(stage, done)
+
+    @contextmanager
+    def stage(self, name: str, done: float) -> Iterator[None]:
+        self.report(name, done)
+        started = time.perf_counter()
+        yield
+        self.timings[name] = time.perf_counter() - started
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`labels` is on the first scan's own grid. `pose` takes the world to head space."""
+
+    labels: Array
+    stats: list[dict[str, Any]]
+    measures: dict[str, float]
+    pose: Array

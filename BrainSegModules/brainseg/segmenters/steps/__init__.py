@@ -1,0 +1,1 @@
+"""Steps that several segmenters share. Unlike the declarations, they import torch."""

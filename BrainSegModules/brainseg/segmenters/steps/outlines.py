@@ -1,0 +1,104 @@
+"""The paper's network and CRF, applied to a prepared head."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from brainseg.errors import InputError
+from brainseg.imaging.resampling import resample
+from brainseg.imaging.volume import Array, Volume
+from brainseg.methods import components
+from brainseg.methods.crf import CrfSettings, refine
+from brainseg.methods.inference import predict
+from brainseg.methods.model import Model
+from brainseg.segmenters.job import Job
+from brainseg.segmenters.steps import plausibility
+from brainseg.segmenters.steps.preparation import Head, use_model
+
+CRF_SETTINGS = {
+    "vault": CrfSettings(
+        appearance_weight=1.0,
+        appearance_mm=1.5,
+        intensity=0.25,
+        smoothness_weight=0.5,
+        smoothness_mm=1.0,
+    ),
+    "ventricles": CrfSettings(
+        appearance_weight=1.0,
+        appearance_mm=1.5,
+        intensity=0.15,
+        smoothness_weight=0.2,
+        smoothness_mm=1.0,
+    ),
+}
+# Log-odds are kept within this, so that interpolating them cannot drag the boundary.
+CERTAIN = 8.0
+
+
+def outline_vault(
+    job: Job, head: Head, own_model: str | None, *, done: tuple[float, float]
+) -> tuple[Array, float]:
+    """The vault as 0 and 1 on the first scan's own grid, and its volume in mL."""
+    scan = job.first_scan
+    with job.stage("Segmenting the vault", done[0]):
+        coarse = log_odds(probabilities(job, head, use_model(job, "vault", own_model)))
+        coarse = coarse.with_data(components.make_solid(coarse.data))
+    with job.stage("Refining the vault", done[1]):
+        odds = _on_scan(job, head, coarse, CRF_SETTINGS["vault"])
+        vault = scan.mask_above_zero(odds.with_data(components.make_solid(odds.data)))
+        vault_ml = scan.volumes_ml(vault).get(1)
+    if not vault_ml:
+        raise InputError(f"No head was found in {scan.name}. Give an MRI of the whole head.")
+    job.warnings += plausibility.field_of_view_warnings(scan, coarse)
+    job.warnings += plausibility.stripping_warnings(
+        scan, [one.image for one in head.contrasts], coarse
+    )
+    job.warnings += plausibility.volume_warnings("vault", vault_ml)
+    return vault, vault_ml
+
+
+def outline_ventricles(
+    job: Job, head: Head, own_model: str | None, *, done: tuple[float, float]
+) -> Array:
+    """Label numbers on the first scan's own grid."""
+    with job.stage("Segmenting the ventricles", done[0]):
+        model = use_model(job, "ventricles", own_model)
+        chances = probabilities(job, head, model)
+    with job.stage("Refining the ventricles", done[1]):
+        # The parts look alike, so the CRF decides only what is ventricle, and the network which.
+        inside = job.first_scan.mask_above_zero(
+            _on_scan(job, head, log_odds(chances), CRF_SETTINGS["ventricles"])
+        )
+        parts = np.array(model.spec.labels, np.uint8)[chances.data[..., 1:].argmax(-1)]
+        return inside * job.first_scan.on_own_grid(chances.with_data(parts), nearest=True)
+
+
+def probabilities(job: Job, head: Head, model: Model) -> Volume:
+    """(X, Y, Z, classes) on the model's grid, placed in the world."""
+    images = [(one.kind, one.image.moved(head.pose)) for one in head.contrasts]
+    chances = predict(model, images, head.compute).moved(np.linalg.inv(head.pose))
+    job.device = head.compute.device.type
+    return chances
+
+
+def log_odds(chances: Volume) -> Volume:
+    """Of being any label rather than none."""
+    limit = 1 / (1 + np.exp(CERTAIN))
+    background = np.clip(chances.data[..., 0], limit, 1 - limit).astype(np.float32)
+    return chances.with_data(np.log((1 - background) / background))
+
+
+def _on_scan(job: Job, head: Head, odds: Volume, settings: CrfSettings) -> Volume:
+    """The log-odds on the working image's voxels round the structure, after the CRF if it is on."""
+    first = head.contrasts[0].image
+    likely = odds.points_where(odds.data > -3)
+    first = first.cropped(
+        first.grid.box_around(likely if len(likely) else odds.grid.corners, margin=4)
+    )
+    fine = resample(odds, first.grid, outside=-CERTAIN)
+    if not job.options["crf"]:
+        return fine
+    images = [first.data, *(resample(one.image, first.grid).data for one in head.contrasts[1:])]
+    fine = fine.with_data(refine(fine, images, settings, head.compute))
+    job.device = head.compute.device.type
+    return fine

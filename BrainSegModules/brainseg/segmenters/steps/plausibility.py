@@ -1,0 +1,69 @@
+"""Warnings, for whenever a number may mislead. Docs/inputs.md lists them with their limits."""
+
+from __future__ import annotations
+
+from scipy import ndimage
+
+from brainseg.imaging.resampling import coverage, resample
+from brainseg.imaging.scan import Scan
+from brainseg.imaging.volume import Array, Volume
+from brainseg.methods.head_space import turn_degrees
+
+HUMAN_RANGE_ML = {"vault": (900, 2200), "ventricles": (3, 300)}
+LARGEST_TILT_DEGREES = 65
+LARGEST_MISSING_SHARE = 0.005
+
+
+def contrast_warnings(name: str, named: str, seen: str) -> list[str]:
+    if seen == "ct":
+        return [
+            f"{name} looks like CT, not {named.upper()}. The models know only MRI: do not trust these volumes."
+        ]
+    if seen != named:
+        return [
+            f"{name} looks like {seen.upper()} contrast, not {named.upper()}, and was segmented as such. Check that it is the right scan."
+        ]
+    return []
+
+
+def orientation_warnings(name: str, pose: Array) -> list[str]:
+    turn = turn_degrees(pose)
+    if turn <= LARGEST_TILT_DEGREES:
+        return []
+    return [
+        f"{name}: the anatomy disagrees with the header's orientation by {turn:.0f}°. The head was turned upright, but left and right may be swapped."
+    ]
+
+
+def field_of_view_warnings(scan: Scan, vault_odds: Volume) -> list[str]:
+    """The network completes the vault beyond the scan's edge, which tells how much is missing."""
+    vault = vault_odds.data > 0
+    missing = vault & ~coverage(scan.grid, vault_odds.grid)
+    if missing.sum() <= LARGEST_MISSING_SHARE * vault.sum():
+        return []
+    millilitres = missing.sum() * vault_odds.grid.voxel_ml
+    return [
+        f"The vault is cut off by the field of view of {scan.name}: about {millilitres:.0f} mL or more is missing from its volume."
+    ]
+
+
+def stripping_warnings(scan: Scan, images: list[Volume], vault_odds: Volume) -> list[str]:
+
+    vault = vault_odds.data > 0
+    scalp = ndimage.maximum_filter(vault, 11) & ~ndimage.maximum_filter(vault, 5)
+    for image in images:
+        seen = resample(image, vault_odds.grid).data[scalp & coverage(image.grid, vault_odds.grid)]
+        if seen.size and seen.std() > 0.03:
+            return []
+    return [
+        f"{scan.name} is already skull-stripped, so the vault's volume is an estimate, and too low if the brain has shrunk. Give the whole head to measure it."
+    ]
+
+
+def volume_warnings(structure: str, millilitres: float) -> list[str]:
+    low, high = HUMAN_RANGE_ML[structure]
+    if low <= millilitres <= high:
+        return []
+    return [
+        f"The volume of the {structure}, {millilitres:.1f} mL, is outside the adult human range ({low} to {high} mL). Check the overlay and the voxel size."
+    ]

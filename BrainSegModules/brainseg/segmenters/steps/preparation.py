@@ -1,0 +1,102 @@
+"""From scans as they came to a head ready for the networks: found, registered and bias-corrected."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from brainseg.errors import InputError
+from brainseg.imaging.resampling import shrink, to_canonical
+from brainseg.imaging.scan import Scan
+from brainseg.imaging.volume import Array, Volume
+from brainseg.methods import intensity
+from brainseg.methods.bias import correct_bias
+from brainseg.methods.compute import Compute
+from brainseg.methods.contrast import apparent_contrast
+from brainseg.methods.locator import Sighting, locate_head
+from brainseg.methods.model import LOCATOR, Model, load_model
+from brainseg.methods.registration import register_same_head
+from brainseg.resources import shipped_model
+from brainseg.segmenters.job import Job
+from brainseg.segmenters.steps import plausibility
+
+# Finer voxels are averaged: they would cost time and memory, and the networks cannot use them.
+WORKING_SPACING_MM = 1.0
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """One scan, placed in the first scan's world. `kind` is how the networks are to read it."""
+
+    name: str
+    kind: str
+    image: Volume
+    sighting: Sighting
+
+
+@dataclass(frozen=True)
+class Head:
+    """The images are about 1 in the brain. `pose` takes the first scan's world to head space."""
+
+    contrasts: list[Contrast]
+    compute: Compute
+
+    @property
+    def pose(self) -> Array:
+        return self.contrasts[0].sighting.pose
+
+
+def prepare_head(job: Job, *, n4: bool = True) -> Head:
+    compute = Compute(job.options["device"], job.warnings.append)
+    with job.stage("Finding the head", 0.25):
+        locator = use_model(job, LOCATOR)
+        contrasts = [_find(job, kind, scan, locator, compute) for kind, scan in job.scans.items()]
+    if len(contrasts) > 1:
+        with job.stage("Registering contrasts", 0.32):
+            contrasts[1:] = [_register(other, contrasts[0]) for other in contrasts[1:]]
+    with job.stage("Correcting bias", 0.42):
+        contrasts = [_normalise(one, n4) for one in contrasts]
+    for named, one in zip(job.scans, contrasts, strict=True):
+        job.warnings += plausibility.contrast_warnings(one.name, named, one.kind)
+    return Head(contrasts, compute)
+
+
+def use_model(job: Job, task: str, own: str | None = None) -> Model:
+    model = load_model(Path(own) if own else shipped_model(task), task)
+    job.models[task] = model.sha256
+    return model
+
+
+def _find(job: Job, kind: str, scan: Scan, locator: Model, compute: Compute) -> Contrast:
+    image = shrink(to_canonical(scan.volume), WORKING_SPACING_MM)
+    is_ct = intensity.looks_like_ct(image.data)
+    image = image.with_data(
+        intensity.ct_as_mri(image.data) if is_ct else intensity.zero_background(image.data)
+    )
+    sighting = locate_head(image, locator, compute)
+    if sighting is None:
+        raise InputError(
+            f"No head was found in {scan.name}. Give an MRI of the whole head, and check its voxel size."
+        )
+    job.warnings += plausibility.orientation_warnings(scan.name, sighting.pose)
+    return Contrast(scan.name, "ct" if is_ct else kind, image, sighting)
+
+
+def _register(other: Contrast, first: Contrast) -> Contrast:
+    transform = register_same_head(first.image, first.sighting, other.image, other.sighting)
+    if transform is None:
+        raise InputError(
+            f"{other.name} cannot be registered to {first.name}. Check that both show the same person's whole head, or leave one out."
+        )
+    return replace(other, image=other.image.moved(transform), sighting=first.sighting)
+
+
+def _normalise(contrast: Contrast, n4: bool) -> Contrast:
+    vault = contrast.sighting.vault
+    image = correct_bias(contrast.image, vault) if n4 else contrast.image
+    kind = (
+        "ct"
+        if contrast.kind == "ct"
+        else apparent_contrast(image, contrast.sighting, contrast.kind)
+    )
+    return replace(contrast, kind=kind, image=intensity.scale_to_brain(image, vault))
