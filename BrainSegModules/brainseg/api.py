@@ -52,8 +52,8 @@ def _read(name: str, source: Any, volume: int | None, series: str | None) -> Sca
 
     if isinstance(source, Scan):
         return source
-    if not isinstance(source, str | os.PathLike) or source == "":
-        raise InputError(
-            f"{name} must be the path of a scan, not {'empty' if isinstance(source, str) else 'a ' + type(source).__name__}."
-        )
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{name} must be the path of a scan, not a {type(source).__name__}.")
+    if source == "":
+        raise InputError(f"The path of the {name} scan is empty. Name a file or a folder.")
     return read_scan(source, volume=volume, series=series)

@@ -66,7 +66,8 @@ def _rows(path: Path, header: list[str], lines: list[tuple[int, list[str]]]) -> 
     for line, cells in lines:
         if any(cells[len(header) :]):
             raise InputError(
-                f"{path}, line {line}: more cells than columns. Put quotes round any that hold the separator."
+                f"{path}, line {line}: more cells than columns. Put quotes round any that hold "
+                "the separator."
             )
         if filled := {
             name: cell for name, cell in zip(header, cells, strict=False) if name and cell

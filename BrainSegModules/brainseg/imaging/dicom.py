@@ -25,7 +25,8 @@ def read_dicom(path: Path, volume: int | None, series: str | None) -> Scan:
         found = [one for file in files for one in slices_in(file)]
         if not found:
             raise InputError(
-                f"{name} holds no scan in a known format. Give a NIfTI, Analyze, MGZ, NRRD, MHA or MINC file, or DICOM as a folder or a zip."
+                f"{name} holds no scan in a known format. Give a NIfTI, Analyze, MGZ, NRRD, MHA "
+                "or MINC file, or DICOM as a folder or a zip."
             )
         if len(found) == 1 and not found[0].mosaic:
             raise InputError(
@@ -117,7 +118,8 @@ def _one_volume(name: str, slices: list[Slice], chosen: int | None) -> list[Slic
     counts = {len(place) for place in places}
     if len(counts) > 1:
         raise InputError(
-            f"{name} has more images at some positions than at others. Export the whole series again."
+            f"{name} has more images at some positions than at others. Export the whole series "
+            "again."
         )
     index = limits.choose_volume(name, counts.pop(), chosen)
     return [sorted(place.values(), key=lambda one: one.order)[index] for place in places]

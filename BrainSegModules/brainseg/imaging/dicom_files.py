@@ -49,7 +49,8 @@ def _check_archive(path: Path, members: list[zipfile.ZipInfo]) -> None:
     # zipfile never reads past a member's stated size, so the stated sizes are a true bound.
     if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
         raise InputError(
-            f"{path} unpacks to more than the size limit of {MAX_UNPACKED_BYTES >> 30} GiB. Zip only the one series."
+            f"{path} unpacks to more than the size limit of {MAX_UNPACKED_BYTES >> 30} GiB. Zip "
+            "only the one series."
         )
     for member in members:
         place = PureWindowsPath(member.filename)

@@ -125,7 +125,7 @@ def _slice(file: DicomFile, header: Any, number: int, frame: Any) -> Slice:
 
 
 def _describe(header: Any) -> str:
-    """The modality, and the series' description unless someone typed the patient or a date into it."""
+    """The modality, and the series' description unless it holds the patient or a date."""
     text = str(header.get("SeriesDescription") or "")
     private = re.findall(
         r"[^\W_]{2,}", f"{header.get('PatientName') or ''} {header.get('PatientID') or ''}"

@@ -97,7 +97,7 @@ def itk_errors() -> Iterator[list[str]]:
 
 @contextmanager
 def _plain_path(path: Path, ending: str) -> Iterator[str]:
-    """The same file by a short ASCII name with a lower-case ending, which is all ITK can rely on."""
+    """The file by a short ASCII name with a lower-case ending, which is all ITK is sure of."""
     name = str(path)
     is_plain = name.isascii() and len(name) < 200 and name.endswith(ending)
     # A detached header finds its voxels by its own place.

@@ -48,7 +48,8 @@ def check_affine(name: str, grid: Grid) -> None:
     size = " × ".join(f"{side:.4g}" for side in extent)
     if extent.max() < MIN_EXTENT_MM or extent.max() > MAX_EXTENT_MM:
         raise InputError(
-            f"{name} spans {size} mm, which is no head. Correct the voxel size or its unit in the header."
+            f"{name} spans {size} mm, which is no head. Correct the voxel size or its unit in "
+            "the header."
         )
     if extent.min() < MIN_EXTENT_MM:
         raise InputError(f"{name} is a thin slab ({size} mm). Give a scan of the whole head.")
@@ -77,4 +78,7 @@ def corrupt_error(name: str, cause: str) -> InputError:
 
 
 def no_orientation_warning(subject: str) -> str:
-    return f"{subject} does not state left and right, so the sides may be swapped. Convert the original scan again."
+    return (
+        f"{subject} does not state left and right, so the sides may be swapped. Convert the "
+        "original scan again."
+    )

@@ -36,7 +36,7 @@ def read_with_nibabel(path: Path, ending: str, volume: int | None) -> Scan:
         files = {role: _open(part, stack) for role, part in paths.items()}
         kind = _image_class(ending, files.get("header", files["image"]))
         holders = {"mat": FileHolder(fileobj=io.BytesIO())} | {
-            role: FileHolder(fileobj=file) for role, file in files.items()
+            role: FileHolder(str(paths[role]), file) for role, file in files.items()
         }
         image = kind.from_file_map(holders, mmap=False)
         data, affine = (
@@ -69,7 +69,8 @@ def _pair(path: Path) -> dict[str, Path]:
     for ending in (".hdr", ".img"):
         if roles[ending] not in found:
             raise InputError(
-                f"{path} is half of a pair, and {stem}{ending} is missing. Put both files in one folder."
+                f"{path} is half of a pair, and {stem}{ending} is missing. Put both files in one "
+                "folder."
             )
     return found
 

@@ -49,7 +49,8 @@ def nifti_affine(name: str, header: Any) -> tuple[Array, tuple[str, ...]]:
     if abs(abs(ratio) - 1) > 0.005:
         effect += f", and the qform would give {abs(ratio):.2f} times these volumes"
     return sform, (
-        f"{name}: the qform and sform disagree by {gap:.0f} mm{effect}. The sform was used; check which is right.",
+        f"{name}: the qform and sform disagree by {gap:.0f} mm{effect}. The sform was used; "
+        "check which is right.",
     )
 
 

@@ -44,7 +44,7 @@ def resample(
 
 
 def shrink(volume: Volume, spacing: float) -> Volume:
-    """Average blocks of voxels until they are about `spacing` mm, so that resampling cannot alias."""
+    """Average blocks of voxels to about `spacing` mm, so that resampling cannot alias."""
     data = volume.data
     factors = np.maximum((spacing / volume.grid.spacing + 0.35).astype(int), 1)
     for axis, factor in enumerate(factors):

@@ -66,6 +66,7 @@ class Scan:
     def volumes_ml(self, labels: Array) -> dict[int, float]:
         """The true volume of each label that occurs in a map on this scan's own grid."""
         inside = labels > 0
+        totals: Array
         if self.warp:
             totals = np.bincount(labels[inside], self.warp.voxel_ml()[inside])
         else:

@@ -82,12 +82,14 @@ class Grid:
 
 @dataclass(frozen=True, eq=False)
 class Volume:
+    """`data` is (X, Y, Z), or (X, Y, Z, components)."""
+
     data: Array
     affine: Array
 
     @property
     def grid(self) -> Grid:
-        return Grid(self.data.shape, self.affine)
+        return Grid(self.data.shape[:3], self.affine)
 
     def cropped(self, box: tuple[slice, ...]) -> Volume:
         return Volume(self.data[box], self.grid.cropped(box).affine)

@@ -38,7 +38,7 @@ class Warp:
 
     def voxel_ml(self) -> Array:
         """The true volume of each voxel: the grid's, times the Jacobian determinant."""
-        slopes = np.stack(np.gradient(self.to_world.data, axis=(0, 1, 2)), -1)
+        slopes = np.stack([np.gradient(self.to_world.data, axis=axis) for axis in range(3)], -1)
         jacobian = np.eye(3) + slopes @ np.linalg.inv(self.to_world.affine[:3, :3])
         stretch = np.abs(np.linalg.det(jacobian)).astype(np.float32)
         return (

@@ -25,7 +25,8 @@ def check_writable(folder: Path) -> None:
         )
         if not nearest.is_dir():
             raise InputError(
-                f"{folder} cannot be written: {nearest} is not a folder. Choose another output folder."
+                f"{folder} cannot be written: {nearest} is not a folder. Choose another output "
+                "folder."
             )
         with tempfile.TemporaryDirectory(prefix=_STAGING, dir=nearest) as trial:
             missing = [

@@ -11,7 +11,10 @@ from brainseg.errors import InputError
 
 Answer = TypeVar("Answer")
 
-_GPUS = {"cuda": torch.cuda.is_available, "mps": torch.backends.mps.is_available}
+_GPUS: dict[str, Callable[[], bool]] = {
+    "cuda": torch.cuda.is_available,
+    "mps": torch.backends.mps.is_available,
+}
 
 
 def choose_device(name: str) -> torch.device:

@@ -33,7 +33,7 @@ def apparent_contrast(image: Volume, head: Sighting, named: str) -> str:
         return "t2"
     if bright_tail < 1 and white_over_cortex < 0.95:
         return "flair"
-    # Some FLAIR has white matter a little brighter than cortex, so T1 must be marked to overrule it.
+    # In some FLAIR, too, white matter is a little brighter than cortex.
     if white_over_cortex > (1.4 if named == "flair" else 1.05) and bright_tail < 1.2:
         return "t1"
     return named

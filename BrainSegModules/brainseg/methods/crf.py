@@ -161,7 +161,7 @@ class _Field:
 
 
 def _gaussian(grid: Grid, sigma_mm: float) -> dict[tuple[int, ...], float]:
-    """Weights by voxel offset. A wide kernel is sampled about once a sigma, so its cost is fixed."""
+    """Weights by voxel offset. A wide kernel is sampled about once a sigma, to cap its cost."""
     reach = _REACH_SIGMAS * sigma_mm
     strides = np.maximum(np.round(sigma_mm / grid.spacing - 0.25).astype(int), 1)
     counts = (reach * np.linalg.norm(np.linalg.inv(grid.affine[:3, :3]), axis=1) / strides).astype(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import torch
@@ -34,15 +35,17 @@ def predict(
     Each contrast is segmented alone. Their mean favours finer voxels, and at each place counts
     only the scans that cover it.
     """
+
+    def on_device(box: Tensor, contrast: str, device: torch.device, frugal: bool) -> Tensor:
+        return predict_box(
+            model, box.to(device), contrast, frugal=frugal, standardise=standardise
+        ).cpu()
+
     grid = model.spec.grid
     total, weights = torch.zeros(len(model.spec.labels) + 1, *grid.shape), torch.zeros(grid.shape)
     for contrast, image in images:
         box = to_tensor(resample(shrink(image, model.spec.spacing), grid).data)
-        chances = compute.run(
-            lambda device, frugal: predict_box(
-                model, box.to(device), contrast, frugal=frugal, standardise=standardise
-            ).cpu()
-        )
+        chances = compute.run(partial(on_device, box, contrast))
         quality = _TRUST[contrast] / max(image.grid.spacing.max(), model.spec.spacing)
         weight = float(quality) * (to_tensor(coverage(image.grid, grid).astype(np.float32)) + 1e-3)
         total.addcmul_(chances, weight)

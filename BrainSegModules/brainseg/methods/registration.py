@@ -13,13 +13,14 @@ from brainseg.methods.locator import Sighting
 _BINS = 24
 _SAMPLES = 20_000
 # Scans of one head score above this, scans of two people below: see Docs/benchmarks.md.
-LEAST_AGREEMENT = 0.1
+LEAST_AGREEMENT = 0.38
+_CEREBRUM = Grid.centred((72, 92, 48), 2.0, (0, 5, 24))
 
 
 def register_same_head(
     fixed: Volume, fixed_head: Sighting, moving: Volume, moving_head: Sighting
 ) -> Array | None:
-    """The transform from the moving scan's world to the fixed one's, or None if they do not match."""
+    """From the moving scan's world to the fixed one's, or None if they do not match."""
     transform = align(fixed, fixed_head, moving, moving_head)
     return (
         transform
@@ -59,18 +60,20 @@ def align(fixed: Volume, fixed_head: Sighting, moving: Volume, moving_head: Sigh
 def agreement(fixed: Volume, moving: Volume, head: Sighting) -> float:
     """How alike the fine folds of two aligned brains are, from 0 to 1, whatever their contrasts.
 
-    The outline of the head and the ventricles fit between any two people. The sulci do not.
+    The outline, the midline and the ventricles fit between any two people. The sulci do not.
     """
-    grid = Grid.centred((64, 80, 52), 2.0, (0, 5, 12)).moved(np.linalg.inv(head.pose))
-    deep = ndimage.minimum_filter(resample(head.vault, grid).data > 0.5, 7)
+    grid = _CEREBRUM.moved(np.linalg.inv(head.pose))
+    depth = ndimage.distance_transform_edt(resample(head.vault, grid).data > 0.5, 2)
+    x, _, z = np.moveaxis(_CEREBRUM.points(), -1, 0)
+    folds = (depth > 9) & (depth < 26) & (np.abs(x) > 10) & (z > -10)
     details = []
     for image in (fixed, moving):
-        deep &= ndimage.minimum_filter(coverage(image.grid, grid), 5)
+        folds &= ndimage.minimum_filter(coverage(image.grid, grid), 5)
         values = resample(shrink(image, 2), grid).data
         details.append(ndimage.gaussian_filter(values, 0.8) - ndimage.gaussian_filter(values, 2))
-    if deep.sum() < 5000:
+    if folds.sum() < 3000:
         return 0.0
-    first, second = (_ranks(detail[deep], _BINS) for detail in details)
+    first, second = (_ranks(detail[folds], _BINS) for detail in details)
     # For jointly normal values this is their correlation.
     return float(np.sqrt(1 - np.exp(-2 * _information(first, second))))
 

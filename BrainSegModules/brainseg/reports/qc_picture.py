@@ -130,8 +130,8 @@ def _cut(volume: Volume, grid: Grid, *, nearest: bool) -> Array:
 
 
 def _window(slices: Array, is_ct: bool) -> Array:
-    low, high = (-10, 90) if is_ct else np.nanpercentile(slices[:, ::3, ::3], (1, 99))
-    return np.nan_to_num(np.clip((slices - low) / max(high - low, 1e-30), 0, 1)) * 255
+    low, high = (-10, 90) if is_ct else np.nanpercentile(slices[:, ::3, ::3], (1, 99.7))
+    return np.nan_to_num(np.clip((slices - low) / max(1.1 * (high - low), 1e-30), 0, 1)) * 255
 
 
 def _overlay(grey: Array, labels: Array, colours: Array) -> Array:

@@ -100,9 +100,8 @@ class Segmenter:
                 raise InputError(f"{self.name} takes no {name!r}. It takes {', '.join(known)}.")
         inputs = {name: arguments[name] for name in names if arguments.get(name) is not None}
         if not inputs:
-            raise InputError(
-                f"{self.name} needs a scan. Give at least one of {', '.join(one.title for one in self.inputs)}."
-            )
+            titles = ", ".join(one.title for one in self.inputs)
+            raise InputError(f"{self.name} needs a scan. Give at least one of {titles}.")
         return inputs, {
             option.name: option.checked(arguments.get(option.name)) for option in self.options
         }

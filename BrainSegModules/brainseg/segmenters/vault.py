@@ -25,7 +25,9 @@ def run(job: Job) -> Outcome:
 SEGMENTER = Segmenter(
     name="vault",
     title="Vault",
-    summary="Segments the intracranial vault: everything inside the dura, down to the foramen magnum.",
+    summary=(
+        "Segments the intracranial vault: everything inside the dura, down to the foramen magnum."
+    ),
     citation=ntiri2021.CITATION,
     terms="Research software, not a medical device.",
     inputs=ntiri2021.INPUTS,

@@ -39,11 +39,15 @@ def run(job: Job) -> Outcome:
 SEGMENTER = Segmenter(
     name="ventricles",
     title="Ventricles",
-    summary="Segments the lateral ventricles, their inferior horns, and the third and fourth ventricles.",
+    summary=(
+        "Segments the lateral ventricles, their inferior horns, and the third and fourth "
+        "ventricles."
+    ),
     citation=ntiri2021.CITATION,
     terms=(
-        "Research software, not a medical device. The shipped ventricle model is for non-commercial "
-        "use only: it learned from Neuromorphometrics' labels of OASIS scans (CC BY-NC)."
+        "Research software, not a medical device. The shipped ventricle model is for "
+        "non-commercial use only: it learned from Neuromorphometrics' labels of OASIS scans (CC "
+        "BY-NC)."
     ),
     inputs=ntiri2021.INPUTS,
     own_options=ntiri2021.OPTIONS,

@@ -50,7 +50,8 @@ def load_subjects(data: Path, source: str, cache: Path, split: str = "build") ->
             write_whole(path, buffer.getvalue())
         with np.load(path) as stored:
             fields = {key: value if value.ndim else str(value) for key, value in stored.items()}
-        yield Subject(**{"contrast": None} | fields)
+        fields.setdefault("contrast", None)
+        yield Subject(**fields)
 
 
 def load_lesions(data: Path, kind: str) -> list[Volume]:

@@ -1,4 +1,4 @@
-"""Random changes of pose and shape. Each maps tile positions to the positions they are read from."""
+"""Random changes of pose and shape. Each maps tile positions to where they are read from."""
 
 from __future__ import annotations
 

@@ -32,11 +32,9 @@ def blur(image: Tensor, sigma: float) -> Tensor:
     return image
 
 
-def enlarge(lattice: Array, shape: Shape) -> Tensor:
+def enlarge(lattice: Tensor, shape: Shape) -> Tensor:
     """Interpolate vectors (x, y, z, 3), whose ends are the tile's ends, to (*shape, 3)."""
-    return _stretch(torch.from_numpy(lattice).float().permute(3, 0, 1, 2), shape).permute(
-        1, 2, 3, 0
-    )
+    return _stretch(lattice.float().permute(3, 0, 1, 2), shape).permute(1, 2, 3, 0)
 
 
 def _stretch(knots: Tensor, shape: Sequence[int]) -> Tensor:
@@ -48,9 +46,9 @@ def _stretch(knots: Tensor, shape: Sequence[int]) -> Tensor:
     return knots
 
 
-def sampling_grid(indices: Array, source: Shape) -> Array:
+def sampling_grid(indices: Tensor, source: Sequence[int]) -> Tensor:
     """Voxel indices (..., 3) in the form that torch's grid_sample takes."""
-    return ((2 * indices + 1) / np.array(source) - 1)[..., ::-1].copy()
+    return ((2 * indices + 1) / torch.tensor(source) - 1).flip(-1)
 
 
 def sample(values: Tensor, grid: Tensor, *, nearest: bool = False, extend: bool = False) -> Tensor:

@@ -26,7 +26,8 @@ def make_folds(people: set[str], count: int, validation_share: float, seed: int)
         kept = max(1, round(validation_share * len(rest))) if validation_share else 0
         if len(rest) <= kept or (count > 1 and not test):
             raise InputError(
-                f"{len(people)} people are too few for {count} fold(s) with validation. Add scans, or lower --folds or --validation."
+                f"{len(people)} people are too few for {count} fold(s) with validation. Add "
+                "scans, or lower --folds or --validation."
             )
         folds.append(Fold(set(rest[kept:]), set(rest[:kept]), test))
     return folds

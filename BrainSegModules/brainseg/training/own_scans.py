@@ -37,7 +37,8 @@ def load_own_scans(manifest: Path, spec: ModelSpec, report: Callable[[str], None
         inside = resample(vault, drawn.grid).data[drawn.data > 0] > 0.1
         if inside.mean() < 0.8:
             raise InputError(
-                f"{row}: the labels do not lie in the head of the first scan. Check that they belong together."
+                f"{row}: the labels do not lie in the head of the first scan. Check that they "
+                "belong together."
             )
         name = row.cells.get("subject") or next(iter(scans.values())).as_posix()
         subjects += [
@@ -66,7 +67,7 @@ def _classes(labels: Volume, spec: ModelSpec, row: Row) -> Volume:
 
 
 def _sides_are_lateral(labels: Volume) -> bool:
-    """FreeSurfer uses all six numbers too, for other things: its 51 and 52 are both on the right."""
+    """FreeSurfer has these numbers too, for other things: its 51 and 52 are both on the right."""
     right, left, third = (labels.points_where(labels.data == number) for number in (51, 52, 4))
     return (
         min(map(len, (right, left, third))) > 0

@@ -31,7 +31,7 @@ _RANGES = {
     "ARTERY": ((0.1, 1.5), (0.05, 0.6), (0.05, 0.6)),
     "VEIN": ((0.2, 1.0), (0.1, 1.3), (0.1, 0.8)),
     "MUSCLE": ((0.35, 0.85), (0.3, 0.9), (0.3, 0.9)),
-    "FAT": ((0.7, 2.6), (0.6, 3.2), (0.25, 2.2)),
+    "FAT": ((0.7, 3.5), (0.6, 3.5), (0.25, 3.0)),
     "MUCOSA": ((0.3, 1.0), (0.8, 2.5), (0.6, 1.7)),
     "SKIN": ((0.3, 1.1), (0.3, 1.3), (0.3, 1.1)),
 }
@@ -82,7 +82,7 @@ def repaint(
     brain = [palette["CSF"], palette["GREY"], palette["WHITE"]]
     if contrast == "t1":
         inside = [0, *brain, 1.35 * brain[2], 3 * brain[2]]
-        gain = rng.uniform(0.7, 1.9)
+        gain = np.exp(rng.uniform(-0.4, 1.0))
         outside = [0, brain[0], brain[1] * gain**0.4, *(gain * np.array(inside[3:]))]
         # The curves part only well outside the vault, so that its edge is not given away.
         share = (depth / 3 + 1.5).clamp(0, 1)
@@ -97,4 +97,12 @@ def repaint(
         torch.from_numpy(np.interp(steps, knots, curve)).float().take(index)
         for curve in (inside, outside)
     )
-    return torch.lerp(outer, inner, share)
+    image = torch.lerp(outer, inner, share)
+    if contrast == "flair":
+        # At the brain's surface a dim voxel is cortex shared with bone, which the curve would
+        # turn into CSF. That would shrink the brain, and teach too wide a margin round it.
+        surface = (t1 / grey).clamp(0, 1) ** rng.uniform(1, 2.2) * brain[1]
+        image = torch.lerp(
+            image, surface, (2.5 - depth / 2).clamp(0, 1) * (depth / 2 + 1.2).clamp(0, 1)
+        )
+    return image

@@ -1,4 +1,4 @@
-"""Age and disease, painted into a tile. None of it moves the vault or the ventricles."""
+"""Age, build and disease, painted into a tile. None of it moves the vault or the ventricles."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from numpy.random import Generator
 from torch import Tensor
 
 from brainseg.imaging.volume import Volume
-from brainseg.training.fields import blur, sample, smooth_noise
+from brainseg.training.fields import blur, sample, sampling_grid, smooth_noise
 from brainseg.training.subject import Region
 from brainseg.training.tile import Tile
 
@@ -29,6 +29,25 @@ def change_skull(tile: Tile, rng: Generator) -> None:
     _fill(tile, shell * patches, tile.palette[rng.choice(["MARROW", "BONE"])])
 
 
+def resize_skull_and_scalp(tile: Tile, rng: Generator) -> None:
+    """Press everything outside the vault thinner, or draw it out thicker."""
+    factor = (
+        rng.uniform(-0.3, 0.75) + 0.2 * smooth_noise(tile.image.shape, 60 / tile.spacing)
+    ).exp()
+    inward = torch.stack(torch.gradient(blur(tile.depth, 3 / tile.spacing)), -1) / tile.spacing
+    step = inward * (tile.depth.clamp(-16, 0) * (factor - 1) / tile.spacing)[..., None]
+    voxels = torch.stack(torch.meshgrid(*map(torch.arange, tile.image.shape), indexing="ij"), -1)
+    tile.image = sample(tile.image, sampling_grid(voxels + step, tile.image.shape), extend=True)
+
+
+def line_with_dura(tile: Tile, rng: Generator) -> None:
+    """The vault's labels take in the dura, which T1 cannot tell from CSF but T2 shows dark."""
+    lining = ((rng.uniform(0.5, 1.6) - tile.depth) / 2 + 0.5).clamp(0, 1) * (
+        tile.depth / 1.5 + 1.3
+    ).clamp(0, 1)
+    _fill(tile, lining, min(tile.palette["DURA"], 0.6))
+
+
 def add_periventricular_lesions(tile: Tile, rng: Generator) -> None:
     """Caps, rims and confluent lesions that touch the lateral ventricles."""
     near = blur((tile.regions == Region.VENTRICLE).float(), rng.uniform(1.5, 6) / tile.spacing)
@@ -44,7 +63,7 @@ def add_lesion(tile: Tile, mask: Volume, rng: Generator, *, cavity: bool) -> Non
     to_voxels[:3, 3] += rng.normal(0, 3, 3) / mask.grid.spacing
     matrix = torch.from_numpy(to_voxels).float()
     indices = tile.position @ matrix[:3, :3].T + matrix[:3, 3]
-    grid = ((2 * indices + 1) / torch.tensor(mask.data.shape) - 1).flip(-1)
+    grid = sampling_grid(indices, mask.data.shape)
     extent = sample(torch.from_numpy(mask.data), grid)
     if not extent.any():
         return

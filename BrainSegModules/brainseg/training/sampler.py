@@ -128,7 +128,7 @@ class Sampler:
             subject.classes, table=np.minimum(np.arange(256, dtype=np.float32), 1)
         )
         regions = reader.nearest(subject.regions)
-        position = enlarge(lattice, grid.shape)
+        position = enlarge(torch.from_numpy(lattice), grid.shape)
         return Tile(image, depth, regions, filled, classes, position, spacing, contrast, palette)
 
     def _mirrored_classes(self) -> Tensor:
@@ -138,8 +138,14 @@ class Sampler:
     def _add_disease(self, tile: Tile, subject: Subject, rng: Generator) -> None:
         if subject.contrast is not None and rng.random() < 0.3:
             pathology.widen_outer_csf(tile, rng)
-        if rng.random() < 0.3:
-            pathology.change_skull(tile, rng)
+        if tile.contrast == "t2":
+            pathology.line_with_dura(tile, rng)
+        # The ventricles' tiles hardly reach the skull.
+        if len(self.spec.labels) == 1:
+            if rng.random() < 0.3:
+                pathology.change_skull(tile, rng)
+            if rng.random() < 0.5:
+                pathology.resize_skull_and_scalp(tile, rng)
         if rng.random() < (0.6 if tile.contrast == "flair" else 0.3):
             pathology.add_periventricular_lesions(tile, rng)
         for masks, cavity in ((self.lesions, False), (self.strokes, True)):
@@ -179,7 +185,7 @@ class _Reader:
             for part, step in zip(around, strides, strict=True)
         )
         source = subject.grid.cropped(self._box)
-        indices = transform_points(np.linalg.inv(source.affine), points)
+        indices = torch.from_numpy(transform_points(np.linalg.inv(source.affine), points))
         self._fine = enlarge(sampling_grid(indices, source.shape), grid.shape)
         # Pooling drops an odd last voxel, which changes what -1 and 1 stand for.
         kept = tuple(

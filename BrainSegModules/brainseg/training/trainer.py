@@ -75,7 +75,8 @@ class Trainer:
                 * (self.schedule.epochs - epoch - 1)
             )
             report(
-                f"Epoch {epoch + 1}/{self.schedule.epochs}: {losses}, up to {left / 60:.0f} min left"
+                f"Epoch {epoch + 1}/{self.schedule.epochs}: {losses}, up to {left / 60:.0f} min "
+                "left"
             )
         return self.best
 
@@ -162,7 +163,8 @@ class Trainer:
             ) from error
         if notes.get("run") != self._identity():
             raise InputError(
-                f"{checkpoint} is from training with other scans or settings. Choose another output folder."
+                f"{checkpoint} is from training with other scans or settings. Choose another "
+                "output folder."
             )
         self.history = History(**json.loads(notes["history"]))
         self.network.load_state_dict(groups["network"])

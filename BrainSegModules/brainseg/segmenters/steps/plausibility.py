@@ -17,11 +17,13 @@ LARGEST_MISSING_SHARE = 0.005
 def contrast_warnings(name: str, named: str, seen: str) -> list[str]:
     if seen == "ct":
         return [
-            f"{name} looks like CT, not {named.upper()}. The models know only MRI: do not trust these volumes."
+            f"{name} looks like CT, not {named.upper()}. The models know only MRI: do not trust "
+            "these volumes."
         ]
     if seen != named:
         return [
-            f"{name} looks like {seen.upper()} contrast, not {named.upper()}, and was segmented as such. Check that it is the right scan."
+            f"{name} looks like {seen.upper()} contrast, not {named.upper()}, and was segmented "
+            "as such. Check that it is the right scan."
         ]
     return []
 
@@ -31,7 +33,8 @@ def orientation_warnings(name: str, pose: Array) -> list[str]:
     if turn <= LARGEST_TILT_DEGREES:
         return []
     return [
-        f"{name}: the anatomy disagrees with the header's orientation by {turn:.0f}°. The head was turned upright, but left and right may be swapped."
+        f"{name}: the anatomy disagrees with the header's orientation by {turn:.0f}°. The head "
+        "was turned upright, but left and right may be swapped."
     ]
 
 
@@ -43,7 +46,8 @@ def field_of_view_warnings(scan: Scan, vault_odds: Volume) -> list[str]:
         return []
     millilitres = missing.sum() * vault_odds.grid.voxel_ml
     return [
-        f"The vault is cut off by the field of view of {scan.name}: about {millilitres:.0f} mL or more is missing from its volume."
+        f"The vault is cut off by the field of view of {scan.name}: about {millilitres:.0f} mL "
+        "or more is missing from its volume."
     ]
 
 
@@ -56,7 +60,8 @@ def stripping_warnings(scan: Scan, images: list[Volume], vault_odds: Volume) -> 
         if seen.size and seen.std() > 0.03:
             return []
     return [
-        f"{scan.name} is already skull-stripped, so the vault's volume is an estimate, and too low if the brain has shrunk. Give the whole head to measure it."
+        f"{scan.name} is already skull-stripped, so the vault's volume is an estimate, and too "
+        "low if the brain has shrunk. Give the whole head to measure it."
     ]
 
 
@@ -65,5 +70,6 @@ def volume_warnings(structure: str, millilitres: float) -> list[str]:
     if low <= millilitres <= high:
         return []
     return [
-        f"The volume of the {structure}, {millilitres:.1f} mL, is outside the adult human range ({low} to {high} mL). Check the overlay and the voxel size."
+        f"The volume of the {structure}, {millilitres:.1f} mL, is outside the adult human range "
+        f"({low} to {high} mL). Check the overlay and the voxel size."
     ]

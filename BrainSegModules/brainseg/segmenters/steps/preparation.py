@@ -1,4 +1,4 @@
-"""From scans as they came to a head ready for the networks: found, registered and bias-corrected."""
+"""From scans as they came to a head that is found, registered and bias-corrected."""
 
 from __future__ import annotations
 
@@ -76,7 +76,8 @@ def _find(job: Job, kind: str, scan: Scan, locator: Model, compute: Compute) -> 
     sighting = locate_head(image, locator, compute)
     if sighting is None:
         raise InputError(
-            f"No head was found in {scan.name}. Give an MRI of the whole head, and check its voxel size."
+            f"No head was found in {scan.name}. Give an MRI of the whole head, and check its "
+            "voxel size."
         )
     job.warnings += plausibility.orientation_warnings(scan.name, sighting.pose)
     return Contrast(scan.name, "ct" if is_ct else kind, image, sighting)
@@ -86,7 +87,8 @@ def _register(other: Contrast, first: Contrast) -> Contrast:
     transform = register_same_head(first.image, first.sighting, other.image, other.sighting)
     if transform is None:
         raise InputError(
-            f"{other.name} cannot be registered to {first.name}. Check that both show the same person's whole head, or leave one out."
+            f"{other.name} cannot be registered to {first.name}. Check that both show the same "
+            "person's whole head, or leave one out."
         )
     return replace(other, image=other.image.moved(transform), sighting=first.sighting)
 
