@@ -1,0 +1,196 @@
+"""The panel that all segmenters share: what its widgets do."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import slicer
+import vtk
+from slicer.ScriptedLoadableModule import ScriptedLoadableModuleWidget
+
+from brainseg.segmenters import find_segmenter
+from BrainSegLib.Dependencies import ensureDependencies
+from BrainSegLib.Logic import POLL_SECONDS, BrainSegLogic, Run
+from BrainSegLib.PanelView import PanelView, repeatingTimer, showError
+from BrainSegLib.ResultNodes import resultOf
+from BrainSegLib.Settings import RESULT, Settings, singletonNode
+
+
+class SegmenterPanel(ScriptedLoadableModuleWidget):
+    segmenterName: str
+
+    def setup(self) -> None:
+        super().setup()
+        self.segmenter, self.logic = find_segmenter(self.segmenterName), BrainSegLogic()
+        self._run: Run | None = None
+        self._settings: Settings | None = None
+        self._showing = False
+        self._observers = slicer.util.VTKObservationMixin()
+        self._timer = repeatingTimer(POLL_SECONDS, self._poll)
+
+        self.view = view = PanelView(self.layout, self.segmenter)
+        view.apply.clicked.connect(self._onApply)
+        view.cancel.clicked.connect(self._onCancel)
+        view.show3D.clicked.connect(self._onShow3D)
+        for selector in view.selectors.values():
+            selector.currentNodeIDChanged.connect(self._store)
+        for field in view.fields:
+            field.changed.connect(self._store)
+        view.showProgress(None)
+        view.showStatus("")
+
+        scene = slicer.mrmlScene
+        for event, callback in (
+            (scene.StartCloseEvent, self._onSceneClosing),
+            (scene.StartImportEvent, self._detach),
+            (scene.EndCloseEvent, self._attach),
+            (scene.EndImportEvent, self._attach),
+            (scene.NodeRemovedEvent, self._show),
+        ):
+            self._observers.addObserver(scene, event, callback)
+        self._attach()
+        view.editor.setMRMLScene(scene)
+        self._show()
+
+    def enter(self) -> None:
+        self.view.editor.installKeyboardShortcuts()
+        volumes = slicer.util.getNodesByClass("vtkMRMLScalarVolumeNode")
+        scans = [node for node in volumes if node.GetClassName() == "vtkMRMLScalarVolumeNode"]
+        # Among several, a guess could put a T2 where the T1 belongs.
+        if self._settings and len(scans) == 1 and not self._hasInput():
+            self._settings.setReference(self.segmenter.inputs[0].name, scans[0].GetID())
+        self._show()
+
+    def exit(self) -> None:
+        self.view.editor.setActiveEffectByName("")
+        self.view.editor.uninstallKeyboardShortcuts()
+        self.view.editor.removeViewObservations()
+
+    def cleanup(self) -> None:
+        self._stop("")
+        self._observers.removeObservers()
+
+    def _attach(self, *_: Any) -> None:
+        self._detach()
+        scene = slicer.mrmlScene
+        self._settings = Settings(scene, self.moduleName, self.segmenter)
+        self._observers.addObserver(self._settings.node, vtk.vtkCommand.ModifiedEvent, self._show)
+        self.view.editor.setMRMLSegmentEditorNode(
+            singletonNode(scene, "vtkMRMLSegmentEditorNode", self.moduleName)
+        )
+        self._show()
+
+    def _detach(self, *_: Any) -> None:
+        """While a scene closes or loads, the selectors change without the user's doing."""
+        if self._settings:
+            self._observers.removeObserver(
+                self._settings.node, vtk.vtkCommand.ModifiedEvent, self._show
+            )
+        self._settings = None
+
+    def _onSceneClosing(self, *_: Any) -> None:
+        self._stop("")
+        self._detach()
+        self.view.editor.setSegmentationNode(None)
+        self.view.editor.removeViewObservations()
+
+    def _store(self, *_: Any) -> None:
+        if self._settings is None or self._showing:
+            return
+        with slicer.util.NodeModify(self._settings.node):
+            for name, selector in self.view.selectors.items():
+                self._settings.setReference(name, selector.property("currentNodeID"))
+            for field in self.view.fields:
+                self._settings.setValue(field.option, field.value())
+
+    def _show(self, *_: Any) -> None:
+        if self._settings is None or self._showing:
+            return
+        self._showing = True
+        try:
+            for name, selector in self.view.selectors.items():
+                node = self._settings.reference(name)
+                selector.setCurrentNodeID(node.GetID() if node else "")
+            for field in self.view.fields:
+                field.setValue(self._settings.value(field.option))
+            self.view.apply.setEnabled(self._run is None and self._hasInput())
+            self._showResult(self._settings.reference(RESULT))
+        finally:
+            self._showing = False
+
+    def _showResult(self, segmentation: Any) -> None:
+        view, nodes = self.view, resultOf(segmentation) if segmentation else None
+        view.table.setMRMLTableNode(nodes.table if nodes else None)
+        view.table.resizeColumnsToContents()
+        view.showWarnings(nodes.warnings if nodes else [])
+        view.show3D.setEnabled(nodes is not None)
+        view.show3D.setChecked(
+            bool(nodes and segmentation.GetSegmentation().ContainsRepresentation("Closed surface"))
+        )
+        view.editor.setEnabled(nodes is not None)
+        view.editor.setSegmentationNode(segmentation)
+        if segmentation:
+            view.editor.setSourceVolumeNode(
+                segmentation.GetNodeReference(segmentation.GetReferenceImageGeometryReferenceRole())
+            )
+
+    def _hasInput(self) -> bool:
+        settings = self._settings
+        return settings is not None and any(
+            settings.reference(one.name) for one in self.segmenter.inputs
+        )
+
+    def _onApply(self, *_: Any) -> None:
+        try:
+            if self._settings is None or not ensureDependencies():
+                return
+            self._run = self.logic.start(self.segmenterName, **self._settings.arguments())
+        except Exception as error:
+            self._fail(error)
+            return
+        self.view.showStatus("")
+        self.view.showProgress(self._run.stage)
+        self._timer.start()
+        self._show()
+
+    def _poll(self) -> None:
+        if self._run is None or self._settings is None:
+            return
+        try:
+            nodes = self._run.poll()
+        except Exception as error:
+            self._fail(error)
+            return
+        if nodes is None:
+            self.view.showProgress(self._run.stage, self._run.done)
+            return
+        earlier = self._settings.reference(RESULT)
+        if earlier and earlier.GetDisplayNode():
+            earlier.GetDisplayNode().SetVisibility(False)
+        self._settings.setReference(RESULT, nodes.segmentation.GetID())
+        self._stop(f"Done. {earlier.GetName()} is kept, and now hidden." if earlier else "Done.")
+
+    def _onCancel(self, *_: Any) -> None:
+        self._stop("Cancelled.")
+
+    def _fail(self, error: Exception) -> None:
+        # The dialog runs the event loop, so the timer must stop first.
+        self._stop(str(error))
+        showError(str(error))
+
+    def _stop(self, status: str) -> None:
+        self._timer.stop()
+        if self._run:
+            self._run.cancel()
+        self._run = None
+        self.view.showProgress(None)
+        self.view.showStatus(status)
+        self._show()
+
+    def _onShow3D(self, *_: Any) -> None:
+        segmentation = self._settings.reference(RESULT) if self._settings else None
+        if segmentation and self.view.show3D.isChecked():
+            segmentation.CreateClosedSurfaceRepresentation()
+            slicer.util.resetThreeDViews()
+        elif segmentation:
+            segmentation.RemoveClosedSurfaceRepresentation()

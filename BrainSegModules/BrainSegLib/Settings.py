@@ -1,0 +1,52 @@
+"""A panel's inputs, options and latest result, kept in the scene so that they are saved with it."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from brainseg.segmenters.declaration import Option, Segmenter
+
+FORMAT_VERSION = 1
+RESULT = "result"
+
+
+def singletonNode(scene: Any, className: str, tag: str) -> Any:
+    node = scene.GetSingletonNode(tag, className)
+    if node is None:
+        node = scene.CreateNodeByClass(className)
+        node.UnRegister(None)  # the Python variable owns it now
+        node.SetSingletonTag(tag)
+        node.SetName(tag)
+        node = scene.AddNode(node)
+    return node
+
+
+class Settings:
+    def __init__(self, scene: Any, moduleName: str, segmenter: Segmenter) -> None:
+        self._segmenter = segmenter
+        self.node = singletonNode(scene, "vtkMRMLScriptedModuleNode", moduleName)
+        self.node.SetAttribute("ModuleName", moduleName)
+        if not self.node.GetParameter("formatVersion"):
+            self.node.SetParameter("formatVersion", str(FORMAT_VERSION))
+
+    def reference(self, role: str) -> Any:
+        """The node for an input's name, or for RESULT."""
+        return self.node.GetNodeReference(role)
+
+    def setReference(self, role: str, nodeId: str | None) -> None:
+        self.node.SetNodeReferenceID(role, nodeId or None)
+
+    def value(self, option: Option) -> Any:
+        try:
+            return option.checked(json.loads(self.node.GetParameter(option.name)))
+        except ValueError:  # never set, or set by a release with other choices
+            return option.default
+
+    def setValue(self, option: Option, value: Any) -> None:
+        self.node.SetParameter(option.name, json.dumps(value))
+
+    def arguments(self) -> dict[str, Any]:
+        """For `BrainSegLogic.start`."""
+        inputs = {one.name: self.reference(one.name) for one in self._segmenter.inputs}
+        return inputs | {option.name: self.value(option) for option in self._segmenter.options}

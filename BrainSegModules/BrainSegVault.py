@@ -1,0 +1,13 @@
+from BrainSegLib import Module, Panel
+
+
+class BrainSegVault(Module.SegmenterModule):
+    segmenterName = "vault"
+
+
+class BrainSegVaultWidget(Panel.SegmenterPanel):
+    segmenterName = "vault"
+
+
+class BrainSegVaultTest(Module.SegmenterSelfTest):
+    segmenterName = "vault"

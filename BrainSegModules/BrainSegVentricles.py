@@ -1,0 +1,13 @@
+from BrainSegLib import Module, Panel
+
+
+class BrainSegVentricles(Module.SegmenterModule):
+    segmenterName = "ventricles"
+
+
+class BrainSegVentriclesWidget(Panel.SegmenterPanel):
+    segmenterName = "ventricles"
+
+
+class BrainSegVentriclesTest(Module.SegmenterSelfTest):
+    segmenterName = "ventricles"
