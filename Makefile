@@ -1,0 +1,34 @@
+PYTHON ?= python3
+# An open range would pull gigabytes of CUDA on Linux.
+TORCH ?= torch==2.13.0
+DATA ?= ../shared/data
+BIN := .venv/bin
+
+# Through the environment, so that the shell never parses the user's path.
+unexport SCAN
+demo: export BRAINSEG_SCAN := $(value SCAN)
+
+.PHONY: demo test benchmark
+
+demo: .venv/installed
+	@$(BIN)/brainseg demo -o brainseg-demo $${BRAINSEG_SCAN:+-- "$$BRAINSEG_SCAN"}
+
+test: .venv/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/pytest
+
+benchmark: .venv/installed-benchmark
+	cd Testing && for name in speed crf accuracy simulated registration; do \
+		BRAINSEG_DATA="$(abspath $(DATA))" ../$(BIN)/python -m benchmarks.$$name || exit 1; done
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet $(TORCH) --editable .
+	touch $@
+
+.venv/installed-%: .venv/installed
+	$(BIN)/pip install --quiet $(TORCH) --editable ".[$*]"
+	touch $@

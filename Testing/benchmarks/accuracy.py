@@ -1,0 +1,143 @@
+"""Accuracy on real scans: the `check` splits, what each step is worth, and the paper's attacks."""
+
+import csv
+from collections import defaultdict
+
+import numpy as np
+
+from benchmarks.stages import outline, report, scan, ventricles_in
+from brainseg.imaging.resampling import resample
+from brainseg.imaging.scan import Scan
+from brainseg.imaging.volume import Volume, affine_from
+from brainseg.measures.overlap import dice
+from brainseg.training.anatomy import VENTRICLES
+from brainseg.training.corpus import SCAN_FILES, names_in
+from support.data import DATA
+
+
+def noisy(clean, deviation):
+    """Multiplicative gamma noise of mean 1."""
+    gains = np.random.default_rng(0).gamma(deviation**-2, deviation**2, clean.grid.shape)
+    return Scan.checked("noisy", clean.volume.data * gains, clean.grid.affine)
+
+
+def downsampled(clean, across, upward):
+    """Block means, interpolated back so that the same reference can score them."""
+    factors = np.full(3, across)
+    factors[np.abs(clean.grid.affine[2, :3]).argmax()] = upward
+    counts = np.array(clean.grid.shape) // factors
+    data = clean.volume.data[tuple(slice(side) for side in counts * factors)]
+    means = data.reshape(np.column_stack([counts, factors]).ravel()).mean((1, 3, 5))
+    coarse = Volume(means, clean.grid.affine @ affine_from(np.diag(factors), (factors - 1) / 2))
+    return Scan.checked("downsampled", resample(coarse, clean.grid).data, clean.grid.affine)
+
+
+ATTACKS = {
+    "noise 0.1": lambda clean: noisy(clean, 0.1),
+    "noise 0.3": lambda clean: noisy(clean, 0.3),
+    "noise 0.5": lambda clean: noisy(clean, 0.5),
+    "downsampling 2x2x2": lambda clean: downsampled(clean, 2, 2),
+    "downsampling 2x2x4": lambda clean: downsampled(clean, 2, 4),
+}
+
+
+def check_cases(source):
+    with open(DATA / source / "subjects.csv", newline="") as table:
+        ages = {row["id"]: float(row["age"]) for row in csv.DictReader(table)}
+    for name in names_in(DATA, source, "check"):
+        t1, labels = (scan(f"{source}/{pattern.format(name)}") for pattern in SCAN_FILES[source])
+        yield ages[name], t1, labels.volume.data
+
+
+def score_split(task, source):
+    scores = defaultdict(list)
+    for age, t1, labels in check_cases(source):
+        truth = labels if task == "vault" else ventricles_in(labels)
+        found, plain = outline(task, {"t1": t1}, crfs=(True, False))
+        clean = dice(found, truth)
+        scores["Dice"].append(clean)
+        if age > 60:
+            scores["Dice over age 60"].append(clean)
+        scores["volume over the reference's"].append(
+            np.count_nonzero(found) / np.count_nonzero(truth)
+        )
+        scores["Dice without the CRF"].append(dice(plain, truth))
+        if (task, source) == ("ventricles", "ixi"):
+            continue
+        for number in VENTRICLES if task == "ventricles" else ():
+            scores[f"Dice of label {number}"].append(dice(found == number, truth == number))
+        for step in ("n4", "standardise"):
+            scores[f"Dice without {step}"].append(
+                dice(outline(task, {"t1": t1}, **{step: False})[0], truth)
+            )
+        for title, attack in ATTACKS.items():
+            scores[f"Dice lost to {title}"].append(
+                clean - dice(outline(task, {"t1": attack(t1)})[0], truth)
+            )
+    for title, values in scores.items():
+        report(f"{task}, {source}, {title}", values, 4)
+
+
+def score_contrasts(folder, kinds):
+    scans = {kind: scan(f"{folder}/{kind.upper()}.nii.gz") for kind in kinds}
+    volumes = {}
+    for chosen in [*([kind] for kind in kinds), kinds]:
+        (found,) = outline("vault", {kind: scans[kind] for kind in chosen})
+        volumes["+".join(chosen)] = scans[chosen[0]].volumes_ml(found)[1]
+    for title, millilitres in volumes.items():
+        print(
+            f"vault, {folder}, {title}: {millilitres:.0f} mL, "
+            f"{millilitres / volumes['t1'] - 1:+.1%} on T1's"
+        )
+
+
+def score_thick_slices():
+    t1, flair, truth = (
+        scan(f"thick-slice/{name}.nii.gz") for name in ("T1", "FLAIR", "ventricles")
+    )
+    for scans in ({"t1": t1}, {"flair": flair}, {"t1": t1, "flair": flair}):
+        grid = next(iter(scans.values())).grid
+        for crf, found in zip(
+            ("with", "without"), outline("ventricles", scans, crfs=(True, False)), strict=True
+        ):
+            moved = resample(Volume(found, grid.affine), truth.grid, nearest=True)
+            report(
+                f"ventricles, thick-slice, {'+'.join(scans)}, Dice {crf} the CRF",
+                dice(moved.data, truth.volume.data),
+            )
+
+
+def score_fields_of_view():
+    """Against the same head's own result, which needs no labels."""
+    for name in ("templates/colin27_head.nii.gz", "templates/icbm2009c_head.mgz"):
+        whole = scan(name)
+        (expected,) = outline("vault", {"t1": whole})
+        box = whole.grid.box_around(whole.volume.points_where(expected > 0), margin=3)
+        tight = whole.volume.cropped(box)
+        (found,) = outline("vault", {"t1": Scan.checked(name, tight.data, tight.affine)})
+        report(
+            f"vault, {name} cropped to the vault, Dice with uncropped",
+            dice(found, expected[box]),
+            4,
+        )
+        padded = Scan.checked(
+            name,
+            np.pad(whole.volume.data, 50),
+            whole.grid.affine @ affine_from(np.eye(3), [-50] * 3),
+        )
+        (found,) = outline("vault", {"t1": padded})
+        report(
+            f"vault, {name} padded by 50 mm, Dice with unpadded",
+            dice(found, np.pad(expected, 50)),
+            4,
+        )
+
+
+if __name__ == "__main__":
+    score_split("vault", "ixi")
+    score_split("ventricles", "miccai2012")
+    score_split("ventricles", "ixi")
+    score_contrasts("multi-contrast", ["t1", "t2", "flair"])
+    score_contrasts("thick-slice", ["t1", "flair"])
+    score_thick_slices()
+    score_fields_of_view()

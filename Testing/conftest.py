@@ -1,0 +1,31 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+import brainseg
+from support import heads
+from support.data import DATA
+
+settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not DATA.is_dir():
+        reason = f"the development data is not at {DATA}"
+        if os.environ.get("CI"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def vault_result():
+    return brainseg.segment("vault", t1=heads.DEMO)
+
+
+@pytest.fixture(scope="session")
+def ventricles_result():
+    return brainseg.segment("ventricles", t1=heads.DEMO)

@@ -1,0 +1,26 @@
+import torch
+from torch import nn
+
+from brainseg.methods.unet import PRESETS, Architecture, InstanceNorm, UNet
+
+
+def test_the_papers_preset_has_its_depth_filters_kernels_and_dropout():
+    with torch.device("meta"):
+        network = UNet(3, 2, PRESETS["paper"])
+        assert network(torch.empty(1, 3, 128, 128, 128)).shape == (1, 2, 128, 128, 128)
+    blocks = [step[-1].path for step in network.contracting]
+    assert [block[0][0].out_channels for block in blocks] == [16, 32, 64, 128, 256]
+    assert {
+        (block[n][0].kernel_size, block[n][0].dilation) for block in blocks for n in (0, 2)
+    } == {((7, 7, 7), (2, 2, 2))}
+    assert {block[1].p for block in blocks} == {0.3}
+
+
+def test_instance_norm_is_torchs_own():
+    batch = torch.randn(3, 4, 5, 6, 7) * torch.arange(1, 4).view(3, 1, 1, 1, 1)
+    assert torch.allclose(InstanceNorm(4).eval()(batch), nn.InstanceNorm3d(4)(batch), atol=1e-5)
+
+
+def test_a_samples_answer_does_not_depend_on_its_batch():
+    network, batch = UNet(2, 3, Architecture((4, 8), (1, 2))).eval(), torch.randn(2, 2, 8, 12, 16)
+    assert torch.allclose(network(batch)[1], network(batch[1:])[0], atol=1e-4)

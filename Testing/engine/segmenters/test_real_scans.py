@@ -1,0 +1,61 @@
+"""Floors on real people who were not trained on. Docs/benchmarks.md has the full figures."""
+
+import numpy as np
+import pytest
+
+import brainseg
+from brainseg.imaging.reading import read_scan
+from brainseg.measures.overlap import dice
+from brainseg.training.anatomy import VENTRICLES
+
+
+def test_the_vault_of_a_73_year_old_agrees_with_dlmuse(data):
+    result = brainseg.segment("vault", t1=data / "ixi/IXI216-HH-1635_T1.nii.gz")
+    assert (
+        dice(result.labels, read_scan(data / "ixi/IXI216-HH-1635_labels.nii.gz").volume.data) > 0.98
+    )
+    assert result.warnings == []
+
+
+def test_the_ventricles_of_a_75_year_old_agree_with_manual_labels(data):
+    found = brainseg.segment("ventricles", t1=data / "miccai2012/1122_SS.nii.gz").labels
+    manual = read_scan(data / "miccai2012/1122_glm.nii.gz").volume.data
+    assert dice(found, np.isin(manual, VENTRICLES)) > 0.93
+    assert min(dice(found == number, manual == number) for number in VENTRICLES) > 0.6
+
+
+def test_colin27_raises_no_warning(data):
+    assert brainseg.segment("ventricles", t1=data / "templates/colin27_head.nii.gz").warnings == []
+
+
+def test_each_contrast_alone_and_all_together_give_one_vault(data):
+    paths = {kind: data / f"multi-contrast/{kind.upper()}.nii.gz" for kind in ("flair", "t2", "t1")}
+    together = brainseg.segment("vault", **paths)
+    assert together.labels.shape == read_scan(paths["t1"]).grid.shape
+    for kind, path in paths.items():
+        alone = brainseg.segment("vault", **{kind: path})
+        assert alone.stats[0]["volume_ml"] == pytest.approx(
+            together.stats[0]["volume_ml"], rel=0.03
+        )
+        assert not any("looks like" in warning for warning in alone.warnings)
+
+
+@pytest.mark.parametrize(
+    ("named", "path", "seen"),
+    [
+        ("t1", "multi-contrast/T2.nii.gz", "T2"),
+        ("t1", "multi-contrast/FLAIR.nii.gz", "FLAIR"),
+        ("t2", "multi-contrast/T1.nii.gz", "T1"),
+        ("t1", "ct/tilted_dicom.zip", "CT"),
+    ],
+)
+def test_another_contrast_than_was_named_is_noticed(named, path, seen, data):
+    warnings = brainseg.segment("vault", **{named: data / path}).warnings
+    assert any(f"looks like {seen}" in warning for warning in warnings)
+
+
+def test_two_peoples_scans_are_not_taken_for_one(data):
+    with pytest.raises(brainseg.InputError, match="cannot be registered"):
+        brainseg.segment(
+            "vault", t1=data / "multi-contrast/T1.nii.gz", flair=data / "thick-slice/FLAIR.nii.gz"
+        )

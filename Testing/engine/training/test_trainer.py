@@ -1,0 +1,94 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+
+from brainseg import InputError
+from brainseg.methods.model import ModelSpec
+from brainseg.methods.unet import Architecture
+from brainseg.training.folds import make_folds
+from brainseg.training.losses import dice_loss
+from brainseg.training.optimisers import orthogonalise
+from brainseg.training.recipes import recipe_for
+from brainseg.training.sampler import Sampler
+from brainseg.training.schedule import Schedule
+from brainseg.training.trainer import Trainer
+
+TINY = ModelSpec(
+    "vault", (1,), 8.0, (24, 24, 24), (24, 24, 24), Architecture((8, 8), (1, 1), dropout=0.1)
+)
+
+
+@pytest.fixture
+def sampler(subject):
+    return Sampler(
+        TINY, [replace(subject, classes=(subject.depth > 0).astype(np.uint8))], synthesis=False
+    )
+
+
+@pytest.mark.parametrize("optimiser", ["muon", "adam"])
+def test_it_learns_and_a_resumed_run_ends_as_an_unbroken_one(optimiser, sampler, tmp_path):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    schedule = Schedule(3, 8, optimiser, 0.01, cooldown=0.5)
+    unbroken = Trainer(sampler, schedule)
+    expected = unbroken.run(tmp_path / "a", print)
+    assert unbroken.history.training[-1] < 0.75 * unbroken.history.training[0]
+    with pytest.raises(KeyboardInterrupt):
+        Trainer(sampler, schedule).run(tmp_path / "b", interrupt)
+    lines = []
+    resumed = Trainer(sampler, schedule).run(tmp_path / "b", lines.append)
+    assert [line[:9] for line in lines] == ["Resuming ", "Epoch 2/3", "Epoch 3/3"]
+    torch.testing.assert_close(resumed.state_dict(), expected.state_dict())
+
+
+def test_another_runs_checkpoint_is_refused(sampler, tmp_path):
+    schedule = Schedule(1, 1, "adam", 0.01)
+    Trainer(sampler, schedule).run(tmp_path / "a", print)
+    with pytest.raises(InputError, match="other scans or settings"):
+        Trainer(sampler, schedule, seed=1).run(tmp_path / "a", print)
+
+
+def test_it_stops_early_and_keeps_the_best_network(sampler, tmp_path, monkeypatch):
+    trainer = Trainer(sampler, Schedule(9, 1, "adam", 0.01, stop_patience=2), validation=sampler)
+    losses, weights = iter([3, 1, 2, 2, 0]), []
+    monkeypatch.setattr(trainer, "_validate", lambda _: next(losses))
+    best = trainer.run(
+        tmp_path / "a", lambda _: weights.append(trainer.network.stem.weight.clone())
+    )
+    assert trainer.history.validation == [3, 1, 2, 2]
+    assert torch.equal(best.stem.weight, weights[1])
+    assert not torch.equal(best.stem.weight, weights[3])
+
+
+def test_the_papers_schedule_halves_on_a_plateau_and_stops_after_50_epochs():
+    schedule = recipe_for("vault", "paper", own_scans=True).schedule
+    assert (schedule.optimiser, schedule.rate, schedule.epochs) == ("adam", 5e-3, 500)
+    assert [schedule.rate_factor(0, [1.0] * epochs) for epochs in (10, 11, 21)] == [1, 0.5, 0.25]
+    assert [schedule.should_stop([1.0] * epochs) for epochs in (50, 51)] == [False, True]
+
+
+def test_folds_test_everybody_once_and_never_on_their_own_training():
+    people = set(map(str, range(23)))
+    folds = make_folds(people, 5, 0.1, 0)
+    assert sorted(name for fold in folds for name in fold.test) == sorted(people)
+    for fold in folds:
+        assert (len(fold.validation), len(fold.training) + len(fold.test)) == (2, 21)
+        assert fold.training | fold.validation | fold.test == people
+    with pytest.raises(InputError, match="too few"):
+        make_folds({"a", "b"}, 5, 0.1, 0)
+
+
+def test_dice_loss_is_the_papers_formula():
+    predicted, truth = (
+        torch.tensor([0.5, 1, 0]).view(1, 1, 3),
+        torch.tensor([1.0, 1, 1]).view(1, 1, 3),
+    )
+    assert dice_loss(predicted, truth, 0).item() == pytest.approx(1 - 2 * 1.5 / (1.25 + 3))
+
+
+def test_orthogonalising_evens_out_the_singular_values():
+    matrix = torch.randn(8, 40, generator=torch.manual_seed(0)) * torch.logspace(0, 1.5, 8)[:, None]
+    assert torch.allclose(torch.linalg.svdvals(orthogonalise(matrix)), torch.ones(8), atol=0.35)

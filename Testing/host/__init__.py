@@ -1,0 +1,40 @@
+"""Stands in for the parts of the Slicer application that slicer-core lacks, under PySide6.
+
+The scene, its nodes and `slicer.util` are the real ones. Each stand-in offers only names that
+Slicer's source gives the real class.
+"""
+
+import os
+import sys
+import types
+
+import slicer
+
+
+def install():
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    from PySide6 import QtCore, QtGui, QtWidgets
+
+    from host import application, widgets
+
+    def module(name, *sources, **members):
+        sys.modules[name] = made = types.ModuleType(name)
+        made.__getattr__ = lambda key: getattr(
+            next((one for one in sources if hasattr(one, key)), object), key
+        )
+        vars(made).update(members)
+        return made
+
+    module("qt", QtCore, QtGui, QtWidgets)
+    module(
+        "ctk",
+        ctkCollapsibleButton=widgets.CollapsibleButton,
+        ctkPathLineEdit=widgets.PathLineEdit,
+        ctkMessageBox=widgets.MessageBox,
+    )
+    slicer.ScriptedLoadableModule = module("slicer.ScriptedLoadableModule", application)
+    slicer.app = application.Application([])
+    slicer.modules = types.SimpleNamespace()
+    slicer.qMRMLNodeComboBox = widgets.NodeComboBox
+    slicer.qMRMLTableView = widgets.TableView
+    slicer.qMRMLSegmentEditorWidget = widgets.SegmentEditorWidget

@@ -1,0 +1,157 @@
+"""The CTK and qMRML widgets that the panels use."""
+
+from typing import ClassVar
+
+import slicer
+from PySide6 import QtCore, QtWidgets
+from PySide6.QtCore import Property, Signal
+
+
+class KnownProperties:
+    """Qt takes any name for a new property, which would hide a misspelt one."""
+
+    plainProperties = ()
+
+    def setProperty(self, name, value):
+        assert name in self.plainProperties or self.metaObject().indexOfProperty(name) >= 0, name
+        return super().setProperty(name, value)
+
+
+class CollapsibleButton(KnownProperties, QtWidgets.QGroupBox):
+    plainProperties = ("collapsed",)
+
+    def setText(self, text):
+        self._text = text
+
+    def event(self, event):
+        if (
+            event.type() in (QtCore.QEvent.Polish, QtCore.QEvent.DynamicPropertyChange)
+            and self.layout()
+        ):
+            folded = self.property("collapsed")
+            self.setTitle(f"{'▸' if folded else '▾'} {self._text}")
+            for place in range(self.layout().count()):
+                self.layout().itemAt(place).widget().setVisible(not folded)
+        return super().event(event)
+
+
+class PathLineEdit(KnownProperties, QtWidgets.QLineEdit):
+    currentPathChanged = Signal(str)
+    currentPath = Property(str, lambda self: self.text(), lambda self, path: self.setText(path))
+
+    def __init__(self):
+        super().__init__()
+        self.textChanged.connect(self.currentPathChanged)
+
+
+class MessageBox:
+    shown: ClassVar = []
+    text = windowTitle = textFormat = icon = standardButtons = None
+    answer = QtWidgets.QMessageBox.Ok
+
+    def __init__(self, parent):
+        pass
+
+    def deleteLater(self):
+        pass
+
+    def exec_(self):
+        self.shown.append(self)
+        return self.answer
+
+
+class NodeComboBox(KnownProperties, QtWidgets.QComboBox):
+    plainProperties = (
+        "nodeTypes",
+        "noneEnabled",
+        "showChildNodeTypes",
+        "addEnabled",
+        "removeEnabled",
+        "selectNodeUponCreation",
+    )
+    currentNodeIDChanged = Signal(str)
+    currentNodeID = Property(str, lambda self: self.currentData() or "")
+
+    def setMRMLScene(self, scene):
+        self._scene = scene
+        self.addItem("None", "")
+        self.currentIndexChanged.connect(lambda: self.currentNodeIDChanged.emit(self.currentData()))
+        events = (scene.NodeAddedEvent, scene.NodeRemovedEvent, scene.EndBatchProcessEvent)
+        self._tags = [scene.AddObserver(event, self._list, 1.0) for event in events]
+        self._list()
+
+    def setCurrentNodeID(self, nodeId):
+        self.setCurrentIndex(max(self.findData(nodeId), 0))
+
+    def release(self):
+        for tag in self._tags:
+            self._scene.RemoveObserver(tag)
+
+    def _list(self, *_):
+        names = {
+            node.GetID(): node.GetName()
+            for node in self._scene.GetNodes()
+            if node.GetClassName() in self.property("nodeTypes")
+        }
+        for row in range(self.count() - 1, 0, -1):
+            if names.pop(self.itemData(row), None) is None:
+                if row == self.currentIndex():
+                    self.setCurrentIndex(0)
+                self.removeItem(row)
+        for nodeId, name in names.items():
+            self.addItem(name, nodeId)
+
+
+class TableView(QtWidgets.QTableWidget):
+    def setMRMLTableNode(self, node):
+        self.setRowCount(node.GetNumberOfRows() if node else 0)
+        self.setColumnCount(node.GetNumberOfColumns() if node else 0)
+        for column in range(self.columnCount()):
+            self.setHorizontalHeaderItem(
+                column, QtWidgets.QTableWidgetItem(node.GetColumnTitle(node.GetColumnName(column)))
+            )
+            for row in range(self.rowCount()):
+                self.setItem(row, column, QtWidgets.QTableWidgetItem(node.GetCellText(row, column)))
+
+
+class SegmentEditorWidget(KnownProperties, QtWidgets.QListWidget):
+    """Lists the segments. Its state is in a real editor node, which the real logic can edit."""
+
+    plainProperties = (
+        "maximumNumberOfUndoStates",
+        "segmentationNodeSelectorVisible",
+        "sourceVolumeNodeSelectorVisible",
+        "show3DButtonVisible",
+    )
+    shortcutsInstalled = False
+
+    def setMRMLSegmentEditorNode(self, node):
+        self._node = node
+
+    def mrmlSegmentEditorNode(self):
+        return self._node
+
+    def setMRMLScene(self, scene):
+        assert scene is slicer.mrmlScene
+
+    def setSegmentationNode(self, node):
+        self._node.SetAndObserveSegmentationNode(node)
+        self.clear()
+        if node:
+            segments = node.GetSegmentation()
+            self.addItems([segments.GetSegment(one).GetName() for one in segments.GetSegmentIDs()])
+
+    def setSourceVolumeNode(self, node):
+        self._node.SetAndObserveSourceVolumeNode(node)
+
+    def setActiveEffectByName(self, name):
+        self._node.SetActiveEffectName(name)
+
+    def installKeyboardShortcuts(self):
+        self.shortcutsInstalled = True
+
+    def uninstallKeyboardShortcuts(self):
+        self.shortcutsInstalled = False
+
+    def removeViewObservations(self):
+        pass  # there are no views

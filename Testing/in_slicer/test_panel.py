@@ -1,0 +1,204 @@
+"""Clicks through the panels in the test host. BRAINSEG_SCREENSHOTS names a folder for pictures."""
+
+import importlib
+import os
+import time
+import types
+
+import numpy as np
+import pytest
+import slicer
+from PySide6 import QtCore, QtTest, QtWidgets
+
+import host
+from brainseg.imaging.reading import read_scan
+from brainseg.segmenters import all_segmenters
+from BrainSegLib import BrainSegLogic, Dependencies
+from host.widgets import MessageBox, NodeComboBox
+from support import heads, scenes
+
+MODULES = [f"BrainSeg{one.title}" for one in all_segmenters().values()]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def application():
+    host.install()
+
+
+class Window(QtWidgets.QWidget):
+    def __init__(self, moduleName):
+        super().__init__()
+        QtWidgets.QVBoxLayout(self)
+        self.panel = getattr(importlib.import_module(moduleName), f"{moduleName}Widget")(self)
+        self.panel.setup()
+        self.panel.enter()
+        self.resize(680, 600)
+        self.show()
+
+    def __getitem__(self, name):
+        return self.findChild(QtWidgets.QWidget, name)
+
+    def click(self, name):
+        QtTest.QTest.mouseClick(self[name], QtCore.Qt.LeftButton)
+
+    def apply(self):
+        self.click("apply")
+        stages, deadline = set(), time.monotonic() + 300
+        while self["cancel"].isEnabled() and time.monotonic() < deadline:
+            stages.add(self["progress"].format())
+            QtTest.QTest.qWait(20)
+        return stages
+
+    def segmentation(self):
+        return self["editor"].mrmlSegmentEditorNode().GetSegmentationNode()
+
+    def screenshot(self, name):
+        if folder := os.environ.get("BRAINSEG_SCREENSHOTS"):
+            QtTest.QTest.qWait(50)
+            self.grab().save(os.path.join(folder, f"{name}.png"))
+
+
+@pytest.fixture
+def open_panel(scene, capfd):
+    windows = []
+    MessageBox.shown.clear()
+    yield lambda name: windows.append(Window(name)) or windows[-1]
+    for window in windows:
+        window.panel.exit()
+        window.panel.cleanup()
+        for selector in window.findChildren(NodeComboBox):
+            selector.release()
+        window.close()
+    # Qt and VTK print the exceptions of their callbacks, and carry on.
+    assert "Traceback" not in capfd.readouterr().err
+
+
+def test_colin27_goes_through_the_panel_to_nodes(scene, open_panel, data):
+    scenes.add_volume(scene, read_scan(data / "templates/colin27_head.nii.gz").volume, "Colin27")
+    window = open_panel("BrainSegVentricles")
+    assert "non-commercial" in window["terms"].text()
+    assert "Segmenting the ventricles (%p%)" in window.apply()
+    assert (window["table"].rowCount(), window["editor"].count()) == (6, 6)
+    assert all(float(window["table"].item(row, 2).text()) > 0 for row in range(6))
+    assert not window["warnings"].isVisible()
+    window.screenshot("panel")
+
+    window.click("show3D")
+    assert (
+        window.segmentation()
+        .GetClosedSurfaceInternalRepresentation("BrainSeg_52")
+        .GetNumberOfPoints()
+        > 1000
+    )
+    window.click("show3D")
+    assert not window.segmentation().GetSegmentation().ContainsRepresentation("Closed surface")
+
+
+def test_a_second_run_keeps_the_edited_segmentation(scene, head, open_panel):
+    window = open_panel("BrainSegVault")
+    window.apply()
+    first = window.segmentation()
+    scenes.erase_top(scene, window["editor"].mrmlSegmentEditorNode(), "BrainSeg_1")
+    edited = scenes.segment_mask(first, 1, head)
+    window.apply()
+    assert np.array_equal(scenes.segment_mask(first, 1, head), edited)
+    assert scenes.segment_mask(window.segmentation(), 1, head).sum() > 1.2 * edited.sum()
+    assert "is kept" in window["status"].text()
+
+    scene.RemoveNode(window.segmentation())
+    assert (window["table"].rowCount(), window["show3D"].isEnabled()) == (0, False)
+
+
+def test_settings_result_and_warnings_survive_saving_under_a_decimal_comma(
+    scene, head, open_panel, tmp_path
+):
+    QtCore.QLocale.setDefault(QtCore.QLocale("de_DE"))
+    cut = scenes.add_volume(
+        scene, heads.demo().cropped((slice(None), slice(None), slice(105))), "<b>Cut</b>"
+    )
+    window = open_panel("BrainSegVault")
+    assert not window["apply"].isEnabled()
+    window["t1"].setCurrentNodeID(cut.GetID())
+    window["crf"].setChecked(False)
+    window["device"].setCurrentText("cpu")
+    window.apply()
+    volume = window["table"].item(0, 2).text()
+    assert '"crf": false' in window.segmentation().GetAttribute("BrainSeg.Run")
+
+    assert scene.WriteToMRB(str(tmp_path / "scene.mrb"))
+    scene.Clear(False)
+    assert (window["t1"].currentText(), window["crf"].isChecked(), window["table"].rowCount()) == (
+        "None",
+        True,
+        0,
+    )
+    assert scene.ReadFromMRB(str(tmp_path / "scene.mrb"))
+    assert (
+        window["t1"].currentText(),
+        window["crf"].isChecked(),
+        window["device"].currentText(),
+    ) == ("<b>Cut</b>", False, "cpu")
+    assert window["table"].item(0, 2).text() == volume
+    assert "field of view of <b>Cut</b>" in window["warnings"].text()
+    assert window["warnings"].textFormat() == QtCore.Qt.PlainText
+    for section in ("advanced", "correct"):
+        window[section].setProperty("collapsed", False)
+    window.screenshot("unfolded")
+
+
+@pytest.mark.parametrize("how", ["cancel", "close the scene"])
+def test_a_run_can_be_ended_midway(how, scene, head, open_panel):
+    window = open_panel("BrainSegVault")
+    window.panel.logic = BrainSegLogic(
+        workerCommand=scenes.fake_engine("import time; time.sleep(60)")
+    )
+    before = scenes.node_ids(scene)
+    window.click("apply")
+    QtTest.QTest.qWait(150)
+    assert (window["apply"].isEnabled(), window["progress"].isVisible()) == (False, True)
+    if how == "cancel":
+        window.click("cancel")
+        assert (scenes.node_ids(scene), window["apply"].isEnabled()) == (before, True)
+    else:
+        scene.Clear(False)
+    QtTest.QTest.qWait(150)
+    assert (window["progress"].isVisible(), MessageBox.shown) == (False, [])
+
+
+def test_a_refused_scan_gets_one_dialog(scene, open_panel):
+    scenes.add_volume(scene, heads.block().with_data(heads.block().data * 0), "<i>Blank")
+    window = open_panel("BrainSegVault")
+    before = scenes.node_ids(scene)
+    window.apply()
+    (dialog,) = MessageBox.shown
+    assert (dialog.text[:17], dialog.textFormat) == ("<i>Blank is blank", QtCore.Qt.PlainText)
+    assert (scenes.node_ids(scene), window["apply"].isEnabled()) == (before, True)
+
+
+@pytest.mark.parametrize("consent", [True, False])
+def test_nothing_is_installed_without_consent(consent, scene, monkeypatch):
+    installed = []
+    monkeypatch.setattr(Dependencies, "isInstalled", lambda package: package == "torch")
+    monkeypatch.setattr(slicer.util, "pip_install", installed.append)
+    monkeypatch.setattr(
+        MessageBox, "answer", QtWidgets.QMessageBox.Ok if consent else QtWidgets.QMessageBox.Cancel
+    )
+    assert Dependencies.ensureDependencies() == consent
+    assert installed == ["--no-deps safetensors>=0.4"] * consent
+
+
+def test_without_torch_the_user_is_told_where_to_get_it(head, open_panel, monkeypatch):
+    monkeypatch.setattr(Dependencies, "isInstalled", lambda _: False)
+    open_panel("BrainSegVault").apply()
+    assert "Install the PyTorch extension" in MessageBox.shown[0].text
+
+
+@pytest.mark.parametrize("name", MODULES)
+def test_each_module_describes_itself_and_passes_its_self_test(name, scene, head):
+    entry, parent = importlib.import_module(name), types.SimpleNamespace()
+    getattr(entry, name)(parent)
+    assert "Ntiri" in parent.helpText
+    assert not parent.icon.pixmap(32).isNull()
+    before = scenes.node_ids(scene)
+    getattr(entry, f"{name}Test")().runTest()
+    assert scenes.node_ids(scene) == before

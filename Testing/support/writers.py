@@ -1,0 +1,81 @@
+"""Writes volumes in other formats, each by that format's own library or rules."""
+
+import shutil
+import subprocess
+import zipfile
+
+import numpy as np
+import pydicom
+import pytest
+import SimpleITK as sitk
+from pydicom.dataset import Dataset, FileMetaDataset
+
+from support import heads
+
+PRIVATE = {"PatientName": "Zyxwv^Qponm", "PatientID": "PID77123", "StudyDate": "19870605"}
+TO_LPS = np.diag([-1.0, -1, 1, 1])
+
+
+def write_itk(volume, path, compress=False):
+    image = sitk.GetImageFromArray(np.ascontiguousarray(volume.data.T))
+    lps = TO_LPS @ volume.affine
+    image.SetSpacing(volume.grid.spacing.tolist())
+    image.SetDirection((lps[:3, :3] / volume.grid.spacing).ravel().tolist())
+    image.SetOrigin(lps[:3, 3].tolist())
+    sitk.WriteImage(image, str(path), compress)
+    return path
+
+
+def write_minc(volume, path, version):
+    if not shutil.which("nii2mnc"):
+        pytest.skip("minc-tools is not installed")
+    source = heads.save(volume.with_data(volume.data.astype(np.float32)), path.with_suffix(".nii"))
+    plain = path.with_suffix(".plain.mnc")
+    subprocess.run(["nii2mnc", "-quiet", source, plain], check=True, capture_output=True)
+    if version == 1:
+        return plain.rename(path)
+    subprocess.run(["mincconvert", "-2", plain, path], check=True)
+    return path
+
+
+def dicom_slices(volume, number=3, heights=None, **tags):
+    """One dataset a slice. `heights` places them along the third axis, in voxels."""
+    lps, spacing = TO_LPS @ volume.affine, volume.grid.spacing
+    series, slices = pydicom.uid.generate_uid(), []
+    for place in range(volume.data.shape[2]):
+        one = Dataset()
+        one.file_meta = FileMetaDataset()
+        one.file_meta.TransferSyntaxUID = pydicom.uid.ExplicitVRLittleEndian
+        one.SOPClassUID, one.SOPInstanceUID = pydicom.uid.MRImageStorage, pydicom.uid.generate_uid()
+        one.SeriesInstanceUID, one.SeriesNumber, one.Modality = series, number, "MR"
+        one.InstanceNumber = place * 7 % volume.data.shape[2]
+        height = place if heights is None else heights[place]
+        one.ImagePositionPatient = [f"{value:.5f}" for value in lps[:3] @ (0, 0, height, 1)]
+        one.ImageOrientationPatient = [
+            f"{value:.7f}" for value in (lps[:3, :2] / spacing[:2]).T.ravel()
+        ]
+        one.PixelSpacing = [f"{spacing[1]:.6f}", f"{spacing[0]:.6f}"]
+        one.RescaleSlope, one.RescaleIntercept = 0.5, -10
+        one.set_pixel_data(
+            ((volume.data[..., place].T + 10) * 2).astype(np.uint16),
+            "MONOCHROME2",
+            16,
+            generate_instance_uid=False,
+        )
+        one.update(PRIVATE | tags)
+        slices.append(one)
+    return slices
+
+
+def write_dicom(slices, folder):
+    folder.mkdir(exist_ok=True, parents=True)
+    for name, one in zip(np.random.default_rng(0).permutation(len(slices)), slices, strict=True):
+        one.save_as(folder / f"IM{name}", enforce_file_format=True)
+    return folder
+
+
+def zipped(folder, path):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for file in folder.iterdir():
+            archive.write(file, f"{PRIVATE['PatientID']}/{file.name}")
+    return path
