@@ -95,8 +95,8 @@ def subject_from_freesurfer(name: str, source: str, head: Volume) -> Subject:
         _envelope(fluid_and_brain, spacing, closing_mm=4, margin_mm=0)
     )
     from_bone = ndimage.distance_transform_edt(cavity, spacing)
-    near_brain = _envelope(brain, spacing, closing_mm=12, margin_mm=4.5)
-    vault = (near_brain & (from_bone > 1.8)) | ndimage.binary_dilation(brain)
+    near_brain = _envelope(brain, spacing, closing_mm=12, margin_mm=3.5)
+    vault = (near_brain & (from_bone > 2.4)) | _envelope(brain, spacing, closing_mm=4, margin_mm=0)
     vault = ndimage.gaussian_filter(vault.astype(np.float32), 1.5 / spacing) > 0.5
 
     pose = _head_pose(head, vault, right=(51, 49, 53, 47), left=(12, 10, 17, 8), cerebellum=(8, 47))
@@ -106,8 +106,8 @@ def subject_from_freesurfer(name: str, source: str, head: Volume) -> Subject:
 
     tissues = _tissues(labels, spacing)
     lining = cavity & ~vault & np.isin(labels, (0, 24))
-    tissues[lining & (from_bone <= 1.8)] = Tissue["DURA"]
-    tissues[lining & (from_bone <= 1.1)] = Tissue["INNER_TABLE"]
+    tissues[lining & (from_bone <= 2.4)] = Tissue["DURA"]
+    tissues[lining & (from_bone <= 1.5)] = Tissue["INNER_TABLE"]
     tissues[vault & (labels == 0)] = Tissue["CSF"]
     regions = _regions(vault, brain, ventricles)
     return Subject(

@@ -98,10 +98,11 @@ def repaint(
         for curve in (inside, outside)
     )
     image = torch.lerp(outer, inner, share)
-    if contrast == "flair":
+    if contrast != "t2":
         # At the brain's surface a dim voxel is cortex shared with bone, which the curve would
         # turn into CSF. That would shrink the brain, and teach too wide a margin round it.
-        surface = (t1 / grey).clamp(0, 1) ** rng.uniform(1, 2.2) * brain[1]
+        surface = (t1 / grey).clamp(0, 1) ** rng.uniform(0.9, 1.7) * brain[1]
+        surface = surface.maximum(image) if contrast == "t1" else surface
         image = torch.lerp(
             image, surface, (2.5 - depth / 2).clamp(0, 1) * (depth / 2 + 1.2).clamp(0, 1)
         )

@@ -16,8 +16,8 @@ from brainseg.training.tile import Tile
 def widen_outer_csf(tile: Tile, rng: Generator) -> None:
     """Let the brain fall back from the skull, most at the top, as in the very old."""
     patchy = 1 + 0.5 * smooth_noise(tile.image.shape, rng.uniform(8, 25) / tile.spacing)
-    gap = rng.uniform(1, 6) * patchy * (tile.position[..., 2] / 70 + 0.7).clamp(0.1, 1.3)
-    lost = ((gap - tile.depth) / 2 + 0.5).clamp(0, 1) * (tile.depth / 1.5 - 0.2).clamp(0, 1)
+    gap = rng.uniform(1, 6) * patchy * (tile.position[..., 2] / 60 + 0.4).clamp(0, 1.3)
+    lost = ((gap - tile.depth) / 2 + 0.25).clamp(0, 1) * (tile.depth / 1.5 - 0.2).clamp(0, 1)
     _fill(tile, lost, tile.palette["CSF"])
 
 

@@ -116,7 +116,7 @@ class Sampler:
             if (
                 self.synthesis
                 and subject.levels is not None
-                and (contrast != "t1" or rng.random() < 0.7)
+                and (contrast != "t1" or rng.random() < 0.62)
             ):
                 image = repaint(image, depth, subject.levels, palette, contrast, rng)
             elif subject.levels is not None:
@@ -136,7 +136,7 @@ class Sampler:
         return torch.tensor([0, *(labels.index(MIRRORED_LABELS.get(n, n)) + 1 for n in labels)])
 
     def _add_disease(self, tile: Tile, subject: Subject, rng: Generator) -> None:
-        if subject.contrast is not None and rng.random() < 0.3:
+        if subject.contrast is not None and rng.random() < 0.22:
             pathology.widen_outer_csf(tile, rng)
         if tile.contrast == "t2":
             pathology.line_with_dura(tile, rng)
