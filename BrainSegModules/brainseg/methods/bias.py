@@ -8,7 +8,9 @@ import SimpleITK as sitk
 from brainseg.imaging.resampling import resample, shrink
 from brainseg.imaging.volume import Volume
 
-_ITERATIONS = [15, 10]
+_ITERATIONS = [10, 10, 5]
+# Twice ITK's default, with which so few iterations remove only a third of a strong field.
+_SHARPENING_WIDTH = 0.3
 
 
 def correct_bias(image: Volume, vault: Volume) -> Volume:
@@ -21,7 +23,10 @@ def correct_bias(image: Volume, vault: Volume) -> Volume:
     small = sitk.GetImageFromArray(coarse / coarse[inside].mean())
     n4 = sitk.N4BiasFieldCorrectionImageFilter()
     n4.SetMaximumNumberOfIterations(_ITERATIONS)
-    n4.Execute(small, sitk.GetImageFromArray(inside.astype(np.uint8)))
+    n4.SetBiasFieldFullWidthAtHalfMaximum(_SHARPENING_WIDTH)
+    n4.SetConvergenceThreshold(1e-4)
+    every_other = np.indices(inside.shape).sum(0) % 2 == 0
+    n4.Execute(small, sitk.GetImageFromArray((inside & every_other).astype(np.uint8)))
     log_field = sitk.GetArrayFromImage(n4.GetLogBiasFieldAsImage(small))
     # Outside the vault the spline is a guess: keep it within what was seen inside.
     log_field = np.clip(log_field, log_field[inside].min(), log_field[inside].max())

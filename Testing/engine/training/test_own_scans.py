@@ -17,7 +17,7 @@ def manifest(folder, labels, people=("=a",)):
 
 def test_own_scans_train_in_folds_and_the_model_can_be_used(vault_result, tmp_path):
     files = manifest(tmp_path, heads.demo().with_data(vault_result.labels), ("=a", "007"))
-    short = ["--folds", "2", "--validation", "0", "--epochs", "1", "--steps-per-epoch", "30"]
+    short = ["--folds", "2", "--validation", "0", "--epochs", "1", "--steps-per-epoch", "60"]
     assert main(["train", "vault", *files, *short]) == 0
     rows = list(csv.DictReader((tmp_path / "out" / "vault-folds.csv").read_text().splitlines()))
     assert {row["subject"] for row in rows} == {"'=a", "007"}

@@ -32,7 +32,7 @@ def test_it_learns_and_a_resumed_run_ends_as_an_unbroken_one(optimiser, sampler,
     def interrupt(_):
         raise KeyboardInterrupt
 
-    schedule = Schedule(3, 8, optimiser, 0.01, cooldown=0.5)
+    schedule = Schedule(3, 16, optimiser, 0.01, cooldown=0.5)
     unbroken = Trainer(sampler, schedule)
     expected = unbroken.run(tmp_path / "a", print)
     assert unbroken.history.training[-1] < 0.75 * unbroken.history.training[0]
