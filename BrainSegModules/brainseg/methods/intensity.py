@@ -15,9 +15,25 @@ def _thinned(data: Array) -> Array:
     return data[::3, ::3, ::3]
 
 
+def scanned_box(data: Array) -> tuple[slice, ...]:
+    """Without the uniform slices, black or white, that exports and conversions pad scans with."""
+    box = []
+    for axis in range(3):
+        slices = np.moveaxis(data, axis, 0)
+        first, last = 0, len(slices) - 1
+        while first < last and np.ptp(slices[first]) == 0:
+            first += 1
+        while first < last and np.ptp(slices[last]) == 0:
+            last -= 1
+        box.append(slice(first, last + 1))
+    return tuple(box)
+
+
 def zero_background(data: Array) -> Array:
-    """Take off any offset, so that no signal reads as 0."""
-    return np.maximum(data - np.float32(np.percentile(_thinned(data), 0.5)), 0)
+    """Take off any offset, so that padding and no signal both read as 0."""
+    box, zeroed = scanned_box(data), np.zeros_like(data)
+    zeroed[box] = np.maximum(data[box] - np.float32(np.percentile(_thinned(data), 0.5)), 0)
+    return zeroed
 
 
 def looks_like_ct(data: Array) -> bool:

@@ -49,6 +49,9 @@ def thicken_slices(tile: Tile, thickness_mm: list[float], rng: Generator) -> Non
             excited = step * rng.uniform(0.75, 1)  # the rest is the gap between slices
             gather = np.clip((excited + 1) / 2 - distance, 0, 1) + 1e-6 / (1 + distance) ** 4
             spread = np.clip(1 - distance / step, 0, 1).T
+            if thickness == max(thickness_mm) and rng.random() < 0.3:
+                # Interleaving, and exports that rescale each slice, make slices differ in gain.
+                spread *= np.exp(rng.normal(0, rng.uniform(0, 0.12), len(distance)))
             tile.image = along_axis(
                 tile.image, axis, spread @ (gather / gather.sum(1, keepdims=True))
             )

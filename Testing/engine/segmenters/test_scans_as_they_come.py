@@ -100,6 +100,10 @@ def with_noisy_background(head):
     )
 
 
+def padded_above(head, height, value):
+    return head.with_data(np.where(np.arange(head.grid.shape[2]) < height, head.data, value))
+
+
 def defaced(head):
     _, y, z = np.moveaxis(head.grid.points(), -1, 0)
     return head.with_data(head.data * ~((y > 55) & (z < -42)))
@@ -147,6 +151,8 @@ def test_a_stripped_brain_gives_its_ventricles_and_says_that_the_vault_is_a_gues
             lambda head: head.cropped((slice(None), slice(None), slice(50, None))),
             "cut off by the field of view",
         ),
+        (lambda head: padded_above(head, 105, 0), "cut off by the field of view"),
+        (lambda head: padded_above(head, 105, 255), "cut off by the field of view"),
         (
             lambda head: head.moved(np.diag([1, -1, 1, 1])),
             "disagrees with the header's orientation",

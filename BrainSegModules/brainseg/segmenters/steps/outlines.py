@@ -49,10 +49,7 @@ def outline_vault(
         vault_ml = scan.volumes_ml(vault).get(1)
     if not vault_ml:
         raise InputError(f"No head was found in {scan.name}. Give an MRI of the whole head.")
-    job.warnings += plausibility.field_of_view_warnings(scan, coarse)
-    job.warnings += plausibility.stripping_warnings(
-        scan, [one.image for one in head.contrasts], coarse
-    )
+    job.warnings += plausibility.vault_warnings(scan, [one.image for one in head.contrasts], coarse)
     job.warnings += plausibility.volume_warnings("vault", vault_ml)
     return vault, vault_ml
 

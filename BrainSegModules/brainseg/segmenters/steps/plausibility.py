@@ -6,8 +6,9 @@ from scipy import ndimage
 
 from brainseg.imaging.resampling import coverage, resample
 from brainseg.imaging.scan import Scan
-from brainseg.imaging.volume import Array, Volume
+from brainseg.imaging.volume import Array, Grid, Volume
 from brainseg.methods.head_space import turn_degrees
+from brainseg.methods.intensity import scanned_box
 
 HUMAN_RANGE_ML = {"vault": (900, 2200), "ventricles": (3, 300)}
 LARGEST_TILT_DEGREES = 65
@@ -38,21 +39,29 @@ def orientation_warnings(name: str, pose: Array) -> list[str]:
     ]
 
 
-def field_of_view_warnings(scan: Scan, vault_odds: Volume) -> list[str]:
+def vault_warnings(scan: Scan, images: list[Volume], vault_odds: Volume) -> list[str]:
+    """`images` are the prepared contrasts, of which the first is the scan's."""
+    scanned = images[0].grid.cropped(scanned_box(images[0].data))
+    stripped = _stripping_warnings(scan.name, images, vault_odds)
+    # Round a stripped brain, empty slices are no sign of padding.
+    field_of_view = scan.grid if stripped else scanned
+    return _field_of_view_warnings(scan.name, field_of_view, vault_odds) + stripped
+
+
+def _field_of_view_warnings(name: str, field_of_view: Grid, vault_odds: Volume) -> list[str]:
     """The network completes the vault beyond the scan's edge, which tells how much is missing."""
     vault = vault_odds.data > 0
-    missing = vault & ~coverage(scan.grid, vault_odds.grid)
+    missing = vault & ~coverage(field_of_view, vault_odds.grid)
     if missing.sum() <= LARGEST_MISSING_SHARE * vault.sum():
         return []
     millilitres = missing.sum() * vault_odds.grid.voxel_ml
     return [
-        f"The vault is cut off by the field of view of {scan.name}: about {millilitres:.0f} mL "
-        "or more is missing from its volume."
+        f"The vault is cut off by the field of view of {name}: about {millilitres:.0f} mL or "
+        "more of it was not scanned, so its volume is likely too low."
     ]
 
 
-def stripping_warnings(scan: Scan, images: list[Volume], vault_odds: Volume) -> list[str]:
-
+def _stripping_warnings(name: str, images: list[Volume], vault_odds: Volume) -> list[str]:
     vault = vault_odds.data > 0
     scalp = ndimage.maximum_filter(vault, 11) & ~ndimage.maximum_filter(vault, 5)
     for image in images:
@@ -60,7 +69,7 @@ def stripping_warnings(scan: Scan, images: list[Volume], vault_odds: Volume) -> 
         if seen.size and seen.std() > 0.03:
             return []
     return [
-        f"{scan.name} is already skull-stripped, so the vault's volume is an estimate, and too "
+        f"{name} is already skull-stripped, so the vault's volume is an estimate, and too "
         "low if the brain has shrunk. Give the whole head to measure it."
     ]
 
