@@ -32,6 +32,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/api.py
   brainseg/cli/__init__.py
   brainseg/cli/main.py
+  brainseg/cli/process.py
   brainseg/cli/segmenting.py
   brainseg/cli/train.py
   brainseg/cli/worker.py

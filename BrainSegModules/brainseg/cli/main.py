@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from brainseg.cli import segmenting, train
+from brainseg.cli.process import tune_process
 from brainseg.errors import InputError, describe_failure
 from brainseg.version import __version__
 
@@ -52,8 +53,7 @@ def run() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace", line_buffering=True)
-    # Importing torch makes a million objects that are never garbage. Collecting costs 15% of it.
-    gc.set_threshold(100_000)
+    tune_process()
     status = main()
-    gc.freeze()
+    gc.freeze()  # spares the interpreter a last sweep
     sys.exit(status)

@@ -12,6 +12,7 @@ import numpy as np
 
 from brainseg import exchange
 from brainseg.api import segment
+from brainseg.cli.process import tune_process
 from brainseg.errors import InputError, describe_failure
 
 
@@ -61,4 +62,5 @@ def _say(**message: Any) -> None:
 
 
 if __name__ == "__main__":
+    tune_process()
     sys.exit(main(Path(sys.argv[1])))

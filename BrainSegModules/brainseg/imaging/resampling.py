@@ -49,11 +49,14 @@ def shrink(volume: Volume, spacing: float) -> Volume:
     factors = np.maximum((spacing / volume.grid.spacing + 0.35).astype(int), 1)
     for axis, factor in enumerate(factors):
         if factor > 1:
-            starts = np.arange(0, data.shape[axis], factor)
-            total = data.take(starts, axis).astype(np.float32, copy=False)
+            slices = np.moveaxis(data, axis, 0)
+            total = slices[::factor].astype(np.float32)
             for offset in range(1, factor):
-                total += data.take(starts + offset, axis, mode="clip")
-            data = total / np.float32(factor)
+                part = slices[offset::factor]
+                total[: len(part)] += part
+                total[len(part) :] += slices[-1]  # a short last block repeats the edge
+            total /= np.float32(factor)
+            data = np.moveaxis(total, 0, axis)
     return Volume(data, volume.affine @ affine_from(np.diag(factors), (factors - 1) / 2))
 
 

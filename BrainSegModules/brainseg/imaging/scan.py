@@ -39,7 +39,7 @@ class Scan:
         check_shape(name, data.shape)
         check_affine(name, Grid(data.shape, affine))
         with np.errstate(over="ignore"):
-            data = (np.abs(data) if np.iscomplexobj(data) else data).astype(np.float32, copy=False)
+            data = np.ascontiguousarray(np.abs(data) if np.iscomplexobj(data) else data, np.float32)
         finite = np.isfinite(data)
         if not finite.all():
             data = np.where(finite, data, data.min(where=finite, initial=0))

@@ -10,7 +10,7 @@ change its label. Only the thin band of the others is worked on, which is what m
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,17 +72,14 @@ def mean_field(
     frugal: bool = False,
 ) -> Tensor:
     """The log-odds of the band's voxels, on `device`. All other voxels stay as they start."""
-    field = _Field(start.grid, band, images, settings, device)
+    field = _Field(start.grid, band, images, settings, device, frugal)
     belief = field.flatten(start.data)
     unary = belief[field.voxels]
     belief.div_(2).tanh_()
-    # The weights do not change between iterations, so they are kept if there is room.
-    keep = not frugal and len(field.jumps) * len(unary) < _STORED_WEIGHTS_LIMIT
-    stored = list(field.weights()) if keep else None
     odds = unary
     for _ in range(settings.iterations):
         odds = unary.clone()
-        for jump, weight in zip(field.jumps, stored or field.weights(), strict=True):
+        for jump, weight in zip(field.jumps, field.weights(), strict=True):
             odds.addcmul_(weight, field.neighbours(belief, jump))
         belief[field.voxels] = torch.tanh(odds / 2)
     return odds
@@ -98,6 +95,7 @@ class _Field:
         images: Sequence[Array],
         settings: CrfSettings,
         device: torch.device,
+        frugal: bool,
     ) -> None:
         self._settings, self._device = settings, device
         self._appearance = _gaussian(grid, settings.appearance_mm)
@@ -110,13 +108,20 @@ class _Field:
         self.voxels = to_tensor(np.flatnonzero(padded)).to(device)
         self._lowest = (self.voxels + self.jumps[0]).int()
 
-        self._present = self.flatten(np.ones(band.shape, np.float32))
         # Padding is infinitely unlike anything, which takes it out of the appearance kernel.
         self._images = [
             self.flatten(image, 1e15).div_(settings.intensity * 2**0.5) for image in images
         ]
         self._own = [image[self.voxels] for image in self._images]
-        self._scales = self._normalisers()
+        # The weights do not change between iterations, so they are kept if there is room.
+        keep = not frugal and len(self.jumps) * len(self.voxels) < _STORED_WEIGHTS_LIMIT
+        kept = list(self._appearances()) if keep else None
+        total = torch.zeros_like(self._own[0])
+        for appearance in kept or self._appearances():
+            total += appearance
+        self._appearance_scale = settings.appearance_weight / total
+        self._smoothness_scale = settings.smoothness_weight / self._smoothness_sums(band).to(device)
+        self._stored = list(self._combined(kept)) if kept else None
 
     def flatten(self, array: Array, padding: float = 0) -> Tensor:
         padded = np.pad(
@@ -127,37 +132,37 @@ class _Field:
     def neighbours(self, values: Tensor, jump: int) -> Tensor:
         return values[jump - self.jumps[0] :].index_select(0, self._lowest)
 
-    def weights(self) -> Iterator[Tensor]:
+    def weights(self) -> Iterable[Tensor]:
         """For each jump, both kernels together, normalised and weighted."""
-        for offset, jump in zip(self._offsets, self.jumps, strict=True):
-            weight = self._scales[1] * self._smoothness.get(offset, 0)
-            if offset in self._appearance:
-                weight.addcmul_(
-                    self._likeness(jump), self._scales[0], value=self._appearance[offset]
-                )
-            yield weight
+        return self._stored or self._combined(self._appearances())
 
-    def _normalisers(self) -> tuple[Tensor, Tensor]:
-        appearance, smoothness = torch.zeros((2, len(self.voxels)), device=self._device)
+    def _combined(self, appearances: Iterable[Tensor]) -> Iterator[Tensor]:
+        for offset, weight in zip(self._offsets, appearances, strict=True):
+            weight *= self._appearance_scale
+            yield weight.add_(self._smoothness_scale, alpha=self._smoothness.get(offset, 0))
+
+    def _appearances(self) -> Iterator[Tensor]:
         for offset, jump in zip(self._offsets, self.jumps, strict=True):
+            exponent = torch.zeros_like(self._own[0])
             if offset in self._appearance:
-                appearance.add_(self._likeness(jump), alpha=self._appearance[offset])
-            if offset in self._smoothness:
-                smoothness.add_(
-                    self.neighbours(self._present, jump), alpha=self._smoothness[offset]
-                )
-        return (
-            self._settings.appearance_weight / appearance,
-            self._settings.smoothness_weight / smoothness,
+                for image, own in zip(self._images, self._own, strict=True):
+                    difference = self.neighbours(image, jump).sub_(own)
+                    exponent.addcmul_(difference, difference, value=-1)
+                # Anything smaller would underflow, which is slow.
+                exponent.clamp_(min=-30).exp_().mul_(self._appearance[offset])
+            yield exponent
+
+    def _smoothness_sums(self, band: Array) -> Tensor:
+        """The kernel's total at each voxel, which is smaller only near the array's edge."""
+        places, reach = np.argwhere(band), np.array(self._padding)[:, 0]
+        near_edge = ((places < reach) | (places >= band.shape - reach)).any(1)
+        edge = places[near_edge]
+        sums = np.full(len(places), sum(self._smoothness.values()), np.float32)
+        sums[near_edge] = sum(
+            weight * ((edge + offset >= 0) & (edge + offset < band.shape)).all(1)
+            for offset, weight in self._smoothness.items()
         )
-
-    def _likeness(self, jump: int) -> Tensor:
-        exponent = torch.zeros_like(self._own[0])
-        for image, own in zip(self._images, self._own, strict=True):
-            difference = self.neighbours(image, jump).sub_(own)
-            exponent.addcmul_(difference, difference, value=-1)
-        # Anything smaller would underflow, which is slow.
-        return exponent.clamp_(min=-30).exp_()
+        return to_tensor(sums)
 
 
 def _gaussian(grid: Grid, sigma_mm: float) -> dict[tuple[int, ...], float]:

@@ -52,9 +52,10 @@ def qc_picture(
         tuple(slice(None, None, max(1, int(2 / size))) for size in labels.grid.spacing)
     )
     points = thinned.points_where(thinned.data > 0) if thinned.data.any() else np.zeros((1, 3))
-    span_mm = float(np.clip(1.22 * np.ptp(points, axis=0).max(), 170, 240))
+    low, high = points.min(0), points.max(0)
+    span_mm = float(np.clip(1.22 * (high - low).max(), 170, 240))
     grids = [
-        _slice_grid(plane, position, points, span_mm)
+        _slice_grid(plane, position, (low + high) / 2, span_mm)
         for plane in _PLANES
         for position in _positions(plane, points)
     ]
@@ -108,8 +109,8 @@ def _positions(plane: _Plane, points: Array) -> list[float]:
     return positions
 
 
-def _slice_grid(plane: _Plane, position: float, points: Array, span_mm: float) -> Grid:
-    centre = (points.min(0) + points.max(0)) / 2
+def _slice_grid(plane: _Plane, position: float, middle: Array, span_mm: float) -> Grid:
+    centre = middle.copy()
     centre[plane.normal] = position
     linear = (
         np.column_stack([plane.downward, plane.rightward, np.eye(3)[plane.normal]])

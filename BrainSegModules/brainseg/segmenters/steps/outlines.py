@@ -18,7 +18,7 @@ from brainseg.segmenters.steps.preparation import Head, use_model
 CRF_SETTINGS = {
     "vault": CrfSettings(
         appearance_weight=1.0,
-        appearance_mm=1.5,
+        appearance_mm=1.0,
         intensity=0.25,
         smoothness_weight=0.5,
         smoothness_mm=1.0,
