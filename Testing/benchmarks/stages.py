@@ -28,9 +28,9 @@ def outline(task, scans, *, crfs=(True,), n4=True, standardise=True):
     head = prepare_head(job, n4=n4)
     answers = []
 
-    def predict_once(*arguments):
+    def predict_once(*arguments, **options):
         if not answers:
-            answers.append(predict(*arguments, standardise=standardise))
+            answers.append(predict(*arguments, standardise=standardise, **options))
         return answers[0]
 
     maps = []

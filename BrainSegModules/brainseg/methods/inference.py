@@ -29,11 +29,13 @@ def predict(
     compute: Compute,
     *,
     standardise: bool = True,
+    mirror: bool = False,
 ) -> Volume:
     """Class probabilities (X, Y, Z, classes), from (contrast, image in head space) pairs.
 
     Each contrast is segmented alone. Their mean favours finer voxels, and at each place counts
-    only the scans that cover it.
+    only the scans that cover it. With `mirror` each is also segmented with left and right swapped,
+    so that no leaning of the network's own can pass for asymmetry.
     """
 
     def on_device(box: Tensor, contrast: str, device: torch.device, frugal: bool) -> Tensor:
@@ -46,6 +48,10 @@ def predict(
     for contrast, image in images:
         box = to_tensor(resample(shrink(image, model.spec.spacing), grid).data)
         chances = compute.run(partial(on_device, box, contrast))
+        if mirror:
+            # Every box is centred on the midline.
+            swapped = compute.run(partial(on_device, box.flip(0), contrast))
+            chances = (chances + swapped[model.spec.mirrored_classes].flip(1)) / 2
         quality = _TRUST[contrast] / max(image.grid.spacing.max(), model.spec.spacing)
         weight = float(quality) * (to_tensor(coverage(image.grid, grid).astype(np.float32)) + 1e-3)
         total.addcmul_(chances, weight)

@@ -19,6 +19,7 @@ from brainseg.methods.unet import Architecture, UNet
 
 FORMAT_VERSION = 1
 LOCATOR = "locator"
+_OTHER_SIDE = {49: 50, 50: 49, 51: 52, 52: 51}
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,11 @@ class ModelSpec:
     @property
     def grid(self) -> Grid:
         return Grid.centred(self.box, self.spacing, self.centre)
+
+    @property
+    def mirrored_classes(self) -> list[int]:
+        """The class that each becomes when left and right are swapped. 0 is the background."""
+        return [0, *(self.labels.index(_OTHER_SIDE.get(one, one)) + 1 for one in self.labels)]
 
     def build(self) -> UNet:
         if self.task == LOCATOR:

@@ -20,7 +20,6 @@ from brainseg.training.painting import Palette, repaint
 from brainseg.training.subject import DEPTH_STEP_MM, Subject
 from brainseg.training.tile import Tile
 
-MIRRORED_LABELS = {49: 50, 50: 49, 51: 52, 52: 51}
 LATTICE_STEP = 3
 
 
@@ -123,17 +122,13 @@ class Sampler:
                 palette = palette.with_csf(float(subject.levels[0]))
         classes = reader.nearest(subject.spread_classes).long()
         if mirrored:
-            classes = self._mirrored_classes().take(classes)
+            classes = torch.tensor(self.spec.mirrored_classes).take(classes)
         filled = reader.linear(
             subject.classes, table=np.minimum(np.arange(256, dtype=np.float32), 1)
         )
         regions = reader.nearest(subject.regions)
         position = enlarge(torch.from_numpy(lattice), grid.shape)
         return Tile(image, depth, regions, filled, classes, position, spacing, contrast, palette)
-
-    def _mirrored_classes(self) -> Tensor:
-        labels = self.spec.labels
-        return torch.tensor([0, *(labels.index(MIRRORED_LABELS.get(n, n)) + 1 for n in labels)])
 
     def _add_disease(self, tile: Tile, subject: Subject, rng: Generator) -> None:
         if subject.contrast is not None and rng.random() < 0.22:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -51,6 +53,17 @@ def test_a_contrast_counts_only_where_it_was_scanned(model):
     alone = predict(model, [("t1", image(0))], Compute()).data
     change = np.abs(predict(model, [("t1", image(0)), ("t2", partial)], Compute()).data - alone)
     assert change[12:].max() < 1e-3 < 10 * change[:12].mean()
+
+
+def test_with_mirroring_a_mirrored_head_gets_exactly_the_swapped_answer():
+    spec = replace(SPEC, task="ventricles", labels=(4, 51, 52))
+    sided = Model(spec, spec.build().eval(), "")
+    plain, mirrored = (
+        predict(sided, [("t1", image(0).with_data(data))], Compute(), mirror=True).data
+        for data in (image(0).data, image(0).data[::-1])
+    )
+    assert np.allclose(plain, mirrored[::-1][..., [0, 1, 3, 2]], atol=1e-5)
+    assert not np.allclose(plain, mirrored[::-1], atol=1e-3)
 
 
 def test_out_of_memory_is_retried_in_tiles_and_then_on_the_cpu():

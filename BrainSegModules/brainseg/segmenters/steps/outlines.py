@@ -60,7 +60,7 @@ def outline_ventricles(
     """Label numbers on the first scan's own grid."""
     with job.stage("Segmenting the ventricles", done[0]):
         model = use_model(job, "ventricles", own_model)
-        chances = probabilities(job, head, model)
+        chances = probabilities(job, head, model, mirror=True)
     with job.stage("Refining the ventricles", done[1]):
         # The parts look alike, so the CRF decides only what is ventricle, and the network which.
         inside = job.first_scan.mask_above_zero(
@@ -70,10 +70,10 @@ def outline_ventricles(
         return inside * job.first_scan.on_own_grid(chances.with_data(parts), nearest=True)
 
 
-def probabilities(job: Job, head: Head, model: Model) -> Volume:
+def probabilities(job: Job, head: Head, model: Model, *, mirror: bool = False) -> Volume:
     """(X, Y, Z, classes) on the model's grid, placed in the world."""
     images = [(one.kind, one.image.moved(head.pose)) for one in head.contrasts]
-    chances = predict(model, images, head.compute).moved(np.linalg.inv(head.pose))
+    chances = predict(model, images, head.compute, mirror=mirror).moved(np.linalg.inv(head.pose))
     job.device = head.compute.device.type
     return chances
 
