@@ -24,6 +24,8 @@ from brainseg.methods.tensors import to_array, to_tensor
 _WINDOW_STEP_MM = 110
 _MOST_MOVES = 5
 _LARGEST_SCATTER_MM = 7.0
+# A head that faces backwards can pass for a tilted one, but then its positions scatter more.
+_CLEAR_SCATTER_MM = 3.8
 
 
 @dataclass(frozen=True)
@@ -64,20 +66,22 @@ def locate_head(image: Volume, model: Model, compute: Compute) -> Sighting | Non
                 break
         return sighting if sighting and sighting.is_head else None
 
-    glimpses = []
+    found, glimpses = None, []
     for centre in _window_centres(coarse):
         if glimpse := look(affine_from(np.eye(3), -centre)):
-            if found := follow(glimpse):
-                return found
-            glimpses.append(glimpse.vault)
-    if not glimpses:
-        return None
+            found = follow(glimpse)
+            glimpses.append((found or glimpse).vault)
+            if found:
+                break
+    if not glimpses or (found and found.scatter_mm < _CLEAR_SCATTER_MM):
+        return found
     # The vault is recognised in any pose, so only its orientation and size remain to be tried.
     largest = max(glimpses, key=lambda vault: vault.data.sum())
     centre = largest.points_where(largest.data > 0.5).mean(0)
     tries = [look(affine_from(linear, -linear @ centre)) for linear in _other_poses()]
     ranked = sorted(filter(None, tries), key=lambda one: one.scatter_mm / 10 - one.upright)
-    return next(filter(None, map(follow, ranked[:3])), None)
+    heads = filter(None, [found, *map(follow, ranked[:3])])
+    return min(heads, key=lambda one: one.scatter_mm, default=None)
 
 
 def _look(image: Volume, pose: Array, model: Model, compute: Compute) -> Sighting | None:

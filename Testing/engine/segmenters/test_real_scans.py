@@ -5,6 +5,7 @@ import pytest
 
 import brainseg
 from brainseg.imaging.reading import read_scan
+from brainseg.imaging.scan import Scan
 from brainseg.measures.overlap import dice
 from brainseg.training.anatomy import VENTRICLES
 
@@ -52,6 +53,12 @@ def test_each_contrast_alone_and_all_together_give_one_vault(data):
 def test_another_contrast_than_was_named_is_noticed(named, path, seen, data):
     warnings = brainseg.segment("vault", **{named: data / path}).warnings
     assert any(f"looks like {seen}" in warning for warning in warnings)
+
+
+def test_a_stripped_brain_that_faces_backwards_is_not_taken_for_a_tilted_one(data):
+    brain = read_scan(data / "miccai2012/1125_SS.nii.gz").volume.moved(np.diag([1, -1, 1, 1]))
+    warnings = brainseg.segment("vault", t1=Scan("brain", brain)).warnings
+    assert any("disagrees with the header's orientation" in warning for warning in warnings)
 
 
 def test_two_peoples_scans_are_not_taken_for_one(data):
