@@ -23,7 +23,7 @@ def widen_outer_csf(tile: Tile, rng: Generator) -> None:
 
 def change_skull(tile: Tile, rng: Generator) -> None:
     """Turn patches of the skull into bright marrow or dense bone."""
-    inner, outer = rng.uniform(1.5, 3.5), rng.uniform(5, 11)
+    inner, outer = rng.uniform(1, 3.5), rng.uniform(5, 11)
     shell = (-tile.depth - inner).clamp(0, 1) * (outer + tile.depth).clamp(0, 1)
     patches = (smooth_noise(tile.image.shape, 25 / tile.spacing) + rng.uniform(0, 1)).clamp(0, 1)
     _fill(tile, shell * patches, tile.palette[rng.choice(["MARROW", "BONE"])])
@@ -32,10 +32,14 @@ def change_skull(tile: Tile, rng: Generator) -> None:
 def resize_skull_and_scalp(tile: Tile, rng: Generator) -> None:
     """Press everything outside the vault thinner, or draw it out thicker."""
     factor = (
-        rng.uniform(-0.3, 0.75) + 0.2 * smooth_noise(tile.image.shape, 60 / tile.spacing)
+        rng.uniform(-0.3, 1) + 0.25 * smooth_noise(tile.image.shape, 60 / tile.spacing)
     ).exp()
+    deeper = tile.depth.clamp(-16, 0) * (factor - 1)
+    if tile.contrast == "flair":
+        # The sources are elderly. In a young head FLAIR leaves hardly a dark line round the brain.
+        deeper += rng.uniform(0, 2) * torch.minimum(tile.depth / 2, 1 - tile.depth / 16).clamp(min=0)
     inward = torch.stack(torch.gradient(blur(tile.depth, 3 / tile.spacing)), -1) / tile.spacing
-    step = inward * (tile.depth.clamp(-16, 0) * (factor - 1) / tile.spacing)[..., None]
+    step = inward * (deeper / tile.spacing)[..., None]
     voxels = torch.stack(torch.meshgrid(*map(torch.arange, tile.image.shape), indexing="ij"), -1)
     tile.image = sample(tile.image, sampling_grid(voxels + step, tile.image.shape), extend=True)
 

@@ -137,9 +137,9 @@ class Sampler:
             pathology.line_with_dura(tile, rng)
         # The ventricles' tiles hardly reach the skull.
         if len(self.spec.labels) == 1:
-            if rng.random() < 0.3:
+            if rng.random() < (0.55 if tile.contrast == "flair" else 0.35):
                 pathology.change_skull(tile, rng)
-            if rng.random() < 0.5:
+            if rng.random() < (0.7 if tile.contrast == "flair" else 0.5):
                 pathology.resize_skull_and_scalp(tile, rng)
         if rng.random() < (0.6 if tile.contrast == "flair" else 0.3):
             pathology.add_periventricular_lesions(tile, rng)
