@@ -31,13 +31,13 @@ def change_skull(tile: Tile, rng: Generator) -> None:
 
 def resize_skull_and_scalp(tile: Tile, rng: Generator) -> None:
     """Press everything outside the vault thinner, or draw it out thicker."""
-    factor = (
-        rng.uniform(-0.3, 1) + 0.25 * smooth_noise(tile.image.shape, 60 / tile.spacing)
-    ).exp()
+    factor = (rng.uniform(-0.3, 1) + 0.25 * smooth_noise(tile.image.shape, 60 / tile.spacing)).exp()
     deeper = tile.depth.clamp(-16, 0) * (factor - 1)
     if tile.contrast == "flair":
         # The sources are elderly. In a young head FLAIR leaves hardly a dark line round the brain.
-        deeper += rng.uniform(0, 2) * torch.minimum(tile.depth / 2, 1 - tile.depth / 16).clamp(min=0)
+        deeper += rng.uniform(0, 2) * torch.minimum(tile.depth / 2, 1 - tile.depth / 16).clamp(
+            min=0
+        )
     inward = torch.stack(torch.gradient(blur(tile.depth, 3 / tile.spacing)), -1) / tile.spacing
     step = inward * (deeper / tile.spacing)[..., None]
     voxels = torch.stack(torch.meshgrid(*map(torch.arange, tile.image.shape), indexing="ij"), -1)
