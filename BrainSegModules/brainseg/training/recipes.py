@@ -56,7 +56,7 @@ RECIPES = {
     ),
     "vault": Recipe(
         ModelSpec("vault", (1,), 2.0, (88, 112, 88), (56, 64, 56), PRESETS["compact"], (0, 5, -6)),
-        _compact_schedule(170),
+        _compact_schedule(165),
         {"ixi": 0.66, "head-labels": 0.34},
     ),
     "ventricles": Recipe(
@@ -69,7 +69,7 @@ RECIPES = {
             PRESETS["compact"],
             (0, -4, -16),
         ),
-        _compact_schedule(170),
+        _compact_schedule(140),
         {"miccai2012": 0.58, "head-labels": 0.3, "ixi": 0.12},
     ),
 }
