@@ -15,22 +15,25 @@ from brainseg.segmenters.job import Job
 from brainseg.segmenters.steps import plausibility
 from brainseg.segmenters.steps.preparation import Head, use_model
 
+# Tuned on the `build` splits.
 CRF_SETTINGS = {
     "vault": CrfSettings(
-        appearance_weight=1.0,
+        appearance_weight=0.5,
         appearance_mm=1.0,
         intensity=0.25,
-        smoothness_weight=0.5,
+        smoothness_weight=1.0,
         smoothness_mm=1.0,
     ),
     "ventricles": CrfSettings(
         appearance_weight=1.0,
         appearance_mm=1.5,
-        intensity=0.15,
-        smoothness_weight=0.2,
+        intensity=0.07,
+        smoothness_weight=0.1,
         smoothness_mm=1.0,
     ),
 }
+# A CRF shrinks thin structures. These log-odds, added before it, make up for that.
+CRF_PRIORS = {"vault": 0.0, "ventricles": 0.22}
 # Log-odds are kept within this, so that interpolating them cannot drag the boundary.
 CERTAIN = 8.0
 
@@ -44,7 +47,7 @@ def outline_vault(
         coarse = log_odds(probabilities(job, head, use_model(job, "vault", own_model)))
         coarse = coarse.with_data(components.make_solid(coarse.data))
     with job.stage("Refining the vault", done[1]):
-        odds = _on_scan(job, head, coarse, CRF_SETTINGS["vault"])
+        odds = _on_scan(job, head, coarse, "vault")
         vault = scan.mask_above_zero(odds.with_data(components.make_solid(odds.data)))
         vault_ml = scan.volumes_ml(vault).get(1)
     if not vault_ml:
@@ -64,7 +67,7 @@ def outline_ventricles(
     with job.stage("Refining the ventricles", done[1]):
         # The parts look alike, so the CRF decides only what is ventricle, and the network which.
         inside = job.first_scan.mask_above_zero(
-            _on_scan(job, head, log_odds(chances), CRF_SETTINGS["ventricles"])
+            _on_scan(job, head, log_odds(chances), "ventricles")
         )
         parts = np.array(model.spec.labels, np.uint8)[chances.data[..., 1:].argmax(-1)]
         return inside * job.first_scan.on_own_grid(chances.with_data(parts), nearest=True)
@@ -85,7 +88,7 @@ def log_odds(chances: Volume) -> Volume:
     return chances.with_data(np.log((1 - background) / background))
 
 
-def _on_scan(job: Job, head: Head, odds: Volume, settings: CrfSettings) -> Volume:
+def _on_scan(job: Job, head: Head, odds: Volume, task: str) -> Volume:
     """The log-odds on the working image's voxels round the structure, after the CRF if it is on."""
     first = head.contrasts[0].image
     likely = odds.points_where(odds.data > -3)
@@ -96,6 +99,7 @@ def _on_scan(job: Job, head: Head, odds: Volume, settings: CrfSettings) -> Volum
     if not job.options["crf"]:
         return fine
     images = [first.data, *(resample(one.image, first.grid).data for one in head.contrasts[1:])]
-    fine = fine.with_data(refine(fine, images, settings, head.compute))
+    unary = fine.with_data(fine.data + np.float32(CRF_PRIORS[task]))
+    fine = fine.with_data(refine(unary, images, CRF_SETTINGS[task], head.compute))
     job.device = head.compute.device.type
     return fine
