@@ -99,7 +99,9 @@ def _on_scan(job: Job, head: Head, odds: Volume, task: str) -> Volume:
     if not job.options["crf"]:
         return fine
     images = [first.data, *(resample(one.image, first.grid).data for one in head.contrasts[1:])]
-    unary = fine.with_data(fine.data + np.float32(CRF_PRIORS[task]))
+    # Voxels of 2 mm hardly reach their neighbours, so there is no shrinking to make up for.
+    prior = CRF_PRIORS[task] * np.clip(2 - first.grid.spacing.min(), 0, 1)
+    unary = fine.with_data(fine.data + np.float32(prior))
     fine = fine.with_data(refine(unary, images, CRF_SETTINGS[task], head.compute))
     job.device = head.compute.device.type
     return fine
