@@ -13,7 +13,7 @@ from brainseg.methods.locator import Sighting
 _BINS = 24
 _SAMPLES = 20_000
 # Scans of one head score above this, scans of two people below: see Docs/benchmarks.md.
-LEAST_AGREEMENT = 0.38
+LEAST_AGREEMENT = 0.42
 _CEREBRUM = Grid.centred((72, 92, 48), 2.0, (0, 5, 24))
 
 
