@@ -78,15 +78,15 @@ def score_split(task, source):
         report(f"{task}, {source}, {title}", values, 4)
 
 
-def score_contrasts(folder, kinds):
+def score_contrasts(task, folder, kinds):
     scans = {kind: scan(f"{folder}/{kind.upper()}.nii.gz") for kind in kinds}
     volumes = {}
     for chosen in [*([kind] for kind in kinds), kinds]:
-        (found,) = outline("vault", {kind: scans[kind] for kind in chosen})
-        volumes["+".join(chosen)] = scans[chosen[0]].volumes_ml(found)[1]
+        (found,) = outline(task, {kind: scans[kind] for kind in chosen})
+        volumes["+".join(chosen)] = sum(scans[chosen[0]].volumes_ml(found).values())
     for title, millilitres in volumes.items():
         print(
-            f"vault, {folder}, {title}: {millilitres:.0f} mL, "
+            f"{task}, {folder}, {title}: {millilitres:.1f} mL, "
             f"{millilitres / volumes['t1'] - 1:+.1%} on T1's"
         )
 
@@ -137,7 +137,8 @@ if __name__ == "__main__":
     score_split("vault", "ixi")
     score_split("ventricles", "miccai2012")
     score_split("ventricles", "ixi")
-    score_contrasts("multi-contrast", ["t1", "t2", "flair"])
-    score_contrasts("thick-slice", ["t1", "flair"])
+    for task in ("vault", "ventricles"):
+        score_contrasts(task, "multi-contrast", ["t1", "t2", "flair"])
+        score_contrasts(task, "thick-slice", ["t1", "flair"])
     score_thick_slices()
     score_fields_of_view()

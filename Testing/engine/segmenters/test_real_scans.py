@@ -25,6 +25,23 @@ def test_the_ventricles_of_a_75_year_old_agree_with_manual_labels(data):
     assert min(dice(found == number, manual == number) for number in VENTRICLES) > 0.6
 
 
+@pytest.mark.parametrize(
+    ("t1", "labels"),
+    [
+        ("miccai2012/1107_SS.nii.gz", "miccai2012/1107_glm.nii.gz"),
+        ("ixi/IXI216-HH-1635_T1.nii.gz", "ixi/IXI216-HH-1635_labels.nii.gz"),
+    ],
+    ids=["1 mm", "2 mm"],
+)
+def test_the_crf_improves_the_ventricles(t1, labels, data):
+    reference = np.isin(read_scan(data / labels).volume.data, VENTRICLES)
+    refined, plain = (
+        dice(brainseg.segment("ventricles", t1=data / t1, crf=crf).labels, reference)
+        for crf in (True, False)
+    )
+    assert refined > plain
+
+
 def test_colin27_raises_no_warning(data):
     assert brainseg.segment("ventricles", t1=data / "templates/colin27_head.nii.gz").warnings == []
 
