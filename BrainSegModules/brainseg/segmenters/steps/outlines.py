@@ -99,7 +99,7 @@ def _on_scan(job: Job, head: Head, odds: Volume, task: str) -> Volume:
     if not job.options["crf"]:
         return fine
     images = [first.data, *(resample(one.image, first.grid).data for one in head.contrasts[1:])]
-    # Voxels of 2 mm hardly reach their neighbours, so there is no shrinking to make up for.
+    # The prior fades from 1 to 2 mm voxels, where the CRF shrinks less and does better without it.
     prior = CRF_PRIORS[task] * np.clip(2 - first.grid.spacing.min(), 0, 1)
     unary = fine.with_data(fine.data + np.float32(prior))
     fine = fine.with_data(refine(unary, images, CRF_SETTINGS[task], head.compute))
