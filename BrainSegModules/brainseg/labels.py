@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 TERMINOLOGY_CONTEXT = "Segmentation category and type - BrainSeg"
 CATEGORY = ("123037004", "Anatomical Structure")
+PRIVATE_SCHEME = "99BRAINSEG"
 SIDE_CODES = {"Right": "24028007", "Left": "7771000"}
 
 
 @dataclass(frozen=True)
 class Label:
-    """`code` and `meaning` are SNOMED CT's, as DICOM lists them for brain volumetry (CID 7140)."""
+    """`code` and `meaning` are SNOMED CT's, as DICOM lists them for brain volumetry (CID 7140).
+
+    What that list lacks has a private `scheme`.
+    """
 
     number: int
     name: str
@@ -19,6 +24,11 @@ class Label:
     code: str
     meaning: str
     side: str | None = None
+    scheme: str = "SCT"
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> Label:
+        return replace(cls(**fields), colour=tuple(fields["colour"]))
 
     @property
     def segment_id(self) -> str:
@@ -28,5 +38,5 @@ class Label:
     def terminology(self) -> str:
         """As Slicer writes it: context, category, type, modifier, then the same for the region."""
         modifier = f"SCT^{SIDE_CODES[self.side]}^{self.side}" if self.side else "^^"
-        kind = f"SCT^{'^'.join(CATEGORY)}~SCT^{self.code}^{self.meaning}~{modifier}"
+        kind = f"SCT^{'^'.join(CATEGORY)}~{self.scheme}^{self.code}^{self.meaning}~{modifier}"
         return f"{TERMINOLOGY_CONTEXT}~{kind}~Anatomic codes - DICOM master list~^^~^^"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from brainseg.imaging.volume import Array
@@ -11,3 +13,13 @@ def dice(first: Array, second: Array) -> float:
     """Two empty masks agree fully."""
     total = np.count_nonzero(first) + np.count_nonzero(second)
     return float(2 * np.count_nonzero(np.logical_and(first, second)) / total) if total else 1.0
+
+
+def label_dices(first: Array, second: Array, numbers: Sequence[int]) -> Array:
+    """Of two label maps, for each of the numbers."""
+    size = max(numbers) + 1
+    shared, *sizes = (
+        np.bincount(one.ravel(), minlength=size)[list(numbers)]
+        for one in (first[first == second], first, second)
+    )
+    return np.where(sum(sizes), 2 * shared / np.maximum(sum(sizes), 1), 1.0)

@@ -1,0 +1,1 @@
+"""Label protocols: numbers, names and groups. They import neither torch nor scipy."""
