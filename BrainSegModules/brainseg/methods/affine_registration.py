@@ -42,7 +42,7 @@ def _coarse(image: Volume, halvings: int, sigma: float) -> Volume:
 
 def _refine(fixed: Volume, moving: Volume, back: Array) -> Array:
     """Inverse compositional steps (Baker and Matthews, 2004): the Jacobian is worked out once."""
-    slopes = np.stack(np.gradient(fixed.data, axis=(0, 1, 2)), -1)
+    slopes = np.stack([np.gradient(fixed.data, axis=axis) for axis in range(3)], -1)
     near = fixed.data.sum(-1) > 0.01 * fixed.data.max()
     slopes = slopes[near] @ np.linalg.inv(fixed.affine[:3, :3])
     points = np.column_stack([fixed.points_where(near), np.ones(near.sum())])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -98,7 +99,7 @@ def _smooth(start: int, stop: int, rows: Array, taps: Array, channels: int, resu
 
 
 @inlined
-def _between(position: float, side: int) -> tuple[int, int, float]:
+def _between(position: Any, side: int) -> tuple[Any, Any, Any]:
     position = min(max(position, np.float32(0)), np.float32(side - 1))
     below = int(position)
     return np.uint64(below), np.uint64(min(below + 1, side - 1)), position - np.float32(below)

@@ -1,0 +1,48 @@
+"""Refines the bias correction by the tissues, and gives each tissue a standard intensity."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy import ndimage
+
+from brainseg.imaging.volume import Array
+
+CSF_LEVEL, GREY_LEVEL, WHITE_LEVEL = 40, 120, 200
+_DEGREE = 3
+_MOST_SAMPLES = 60_000
+
+
+def refine_bias(image: Array, tissues: list[Array]) -> Array:
+    """Divide by the smooth field under which each tissue's mask is most uniform."""
+    which = np.select([ndimage.binary_erosion(mask) for mask in tissues], range(len(tissues)), -1)
+    voxels = np.argwhere((which >= 0) & (image > 0))
+    voxels = voxels[:: len(voxels) // _MOST_SAMPLES + 1]
+    axes = [legendre.legvander(np.linspace(-1, 1, side), _DEGREE) for side in image.shape]
+    terms = [term for term in np.ndindex((_DEGREE + 1,) * 3) if 0 < sum(term) <= _DEGREE]
+    x, y, z = (axis[index] for axis, index in zip(axes, voxels.T, strict=True))
+    smooth = [x[:, i] * y[:, j] * z[:, k] for i, j, k in terms]
+    design = np.column_stack([*smooth, np.eye(len(tissues))[which[*voxels.T]]])
+    fitted = np.linalg.lstsq(design, np.log(image[*voxels.T]), rcond=None)[0]
+    weights = np.zeros((_DEGREE + 1,) * 3)
+    weights[*np.transpose(terms)] = fitted[: len(terms)]
+    field = np.einsum("abc,ia,jb,kc->ijk", weights, *axes, optimize=True)
+    seen = field[*voxels.T]
+    return (image * np.exp(seen.mean() - field.clip(seen.min(), seen.max()))).astype(np.float32)
+
+
+def tissue_levels(image: Array, csf: Array, grey: Array, white: Array) -> tuple[float, ...]:
+    """Small ventricles have few pure voxels, so CSF takes the lower quartile."""
+    pure_white = white & ndimage.binary_erosion(white)
+    return tuple(
+        float(np.percentile(image[mask], share)) if mask.any() else 0.0
+        for mask, share in ((csf, 25), (grey, 50), (pure_white, 50))
+    )
+
+
+def normalise(image: Array, levels: tuple[float, ...]) -> Array:
+    """One byte a voxel, piecewise linear through the levels of CSF, grey and white matter."""
+    csf, grey, white = levels
+    beyond = white + (white - grey) * (255 - WHITE_LEVEL) / (WHITE_LEVEL - GREY_LEVEL)
+    standard = (0, CSF_LEVEL, GREY_LEVEL, WHITE_LEVEL, 255)
+    return np.interp(image, (0, csf, grey, white, beyond), standard).round().astype(np.uint8)
