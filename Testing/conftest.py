@@ -29,3 +29,8 @@ def vault_result():
 @pytest.fixture(scope="session")
 def ventricles_result():
     return brainseg.segment("ventricles", t1=heads.DEMO)
+
+
+@pytest.fixture(scope="session")
+def wholebrain_result(data):
+    return brainseg.segment("wholebrain", t1=data / "miccai2012/1116_SS.nii.gz", age=61, sex="M")

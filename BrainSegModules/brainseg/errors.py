@@ -8,9 +8,13 @@ class InputError(ValueError):
         super().__init__(" ".join(message.splitlines()))
 
 
+class UnavailableError(RuntimeError):
+    """Something outside BrainSeg failed. The message is one line, and says what to do."""
+
+
 def describe_failure(error: BaseException) -> str:
     """One line for the user, whatever went wrong."""
-    if isinstance(error, InputError):
+    if isinstance(error, InputError | UnavailableError):
         return str(error)
     if isinstance(error, KeyboardInterrupt):
         return "Interrupted. Nothing was left half written."

@@ -61,7 +61,8 @@ def add_option(parser: argparse.ArgumentParser, option: Option) -> None:
             flag, action=argparse.BooleanOptionalAction, default=option.default, help=option.help
         )
     else:
-        metavar = None if option.choices else "F" if option.kind is Path else "N"
+        path = "DIR" if option.is_folder else "F"
+        metavar = None if option.choices else path if option.kind is Path else "N"
         parser.add_argument(
             flag,
             type=option.kind,
@@ -96,10 +97,13 @@ def _demo(arguments: argparse.Namespace) -> None:
 
 
 def _show(result: Result, folder: Path) -> None:
-    print(terminal_text(result.stats))
+    rows = result.scale_stats.get("tissues", result.stats)
+    print(terminal_text(rows))
     for warning in result.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     print(f"Check the picture: {folder / 'qc.png'}")
+    if result.scale_stats:
+        print(f"Every structure is in the report: {folder / 'report.pdf'}")
 
 
 def _show_progress(stage: str, done: float) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gzip
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,18 +11,20 @@ from brainseg.imaging.nifti_geometry import nifti_image
 from brainseg.imaging.volume import RAS_TO_LPS, Array, Volume
 from brainseg.labels import Label
 
+_TYPES = {1: ["type: unsigned char"], 2: ["type: unsigned short", f"endian: {sys.byteorder}"]}
+
 
 def nifti_bytes(labels: Volume, like: Any = None) -> bytes:
     return _compress(nifti_image(labels.data, labels.affine, like).to_bytes())
 
 
 def segmentation_bytes(labels: Volume, segments: Sequence[Label]) -> bytes:
-    """A .seg.nrrd of one-byte labels. Written here as ITK would drop shear and reorder fields."""
+    """A .seg.nrrd, written here as ITK would drop shear and reorder fields."""
     lps = RAS_TO_LPS @ labels.affine
     extent = " ".join(f"0 {side - 1}" for side in labels.data.shape)
     lines = [
         "NRRD0004",
-        "type: unsigned char",
+        *_TYPES[labels.data.itemsize],
         "dimension: 3",
         "space: left-posterior-superior",
         "sizes: " + " ".join(map(str, labels.data.shape)),

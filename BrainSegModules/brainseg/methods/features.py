@@ -17,6 +17,10 @@ COORDINATE_UNIT_MM = 64.0
 LOCATOR_VAULT, LOCATOR_POSITION, LOCATOR_UPRIGHT = 0, slice(1, 4), 4
 LOCATOR_CHANNELS = 5
 
+# The gyrus network's last inputs are the prior's logits, one for each of its outputs.
+GYRUS_INPUTS, GYRUS_OUTPUTS = 58, 50
+GYRUS_LOGIT_UNIT = 3.0
+
 
 def locator_features(window: Tensor) -> Tensor:
     """(1, X, Y, Z) from a window of any intensity scale, before the head is known."""
@@ -42,6 +46,19 @@ def tile_features(tile: Tensor, grid: Grid, contrast: str, *, standardise: bool 
         along = [-1 if other == axis else 1 for other in range(3)]
         features[4 + axis] = millimetres.view(along) / COORDINATE_UNIT_MM
     return features
+
+
+def gyrus_features(tissues: Tensor, positions: Tensor, prior: Tensor, *, mirrored: bool) -> Tensor:
+    """(GYRUS_INPUTS, X, Y, Z) from maps (X, Y, Z, channels). Positions are in the template."""
+    x = positions[..., :1]
+    parts = [
+        2 * tissues - 0.5,
+        positions / COORDINATE_UNIT_MM,
+        torch.full_like(x, 0.5 if mirrored else -0.5),
+        (prior / 0.005).log1p() / GYRUS_LOGIT_UNIT,
+        2 * (x / 5).tanh(),
+    ]
+    return torch.cat(parts, -1).permute(3, 0, 1, 2)
 
 
 def standardise_locally(image: Tensor, spacing: float) -> Tensor:

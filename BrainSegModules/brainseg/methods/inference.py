@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -19,6 +19,7 @@ from brainseg.methods.model import Model, ModelSpec
 from brainseg.methods.tensors import to_array, to_tensor
 
 _LEAST_OVERLAP = 0.25
+_LARGEST_BATCH = 12
 # Only T1 was learned from real scans.
 _TRUST = {"t1": 1.0, "t2": 0.5, "flair": 0.5, "ct": 0.01}
 
@@ -67,21 +68,34 @@ def predict_box(
     Instance normalisation sees one tile at a time however they are batched, as in training.
     """
     spec, network = model.spec, model.network.to(box.device)
-    places = tile_places(spec)
-    # A batch is no faster on a CPU.
-    batch_size = 1 if frugal or box.device.type == "cpu" else len(places)
-    taper = _taper(spec).to(box.device)
-    total, weights = box.new_zeros((len(spec.labels) + 1, *spec.box)), box.new_zeros(spec.box)
-    for start in range(0, len(places), batch_size):
-        batch = places[start : start + batch_size]
+
+    def answer(places: list[tuple[slice, ...]]) -> Tensor:
         tiles = [
             tile_features(box[place], spec.grid.cropped(place), contrast, standardise=standardise)
-            for place in batch
+            for place in places
         ]
-        for place, logits in zip(batch, network(torch.stack(tiles)), strict=True):
-            total[(slice(None), *place)].addcmul_(logits.softmax(0), taper)
+        return network(torch.stack(tiles)).softmax(1)
+
+    # A batch is no faster on a CPU.
+    return blend_tiles(spec, answer, 1 if frugal or box.device.type == "cpu" else _LARGEST_BATCH)
+
+
+def blend_tiles(
+    spec: ModelSpec, answer: Callable[[list[tuple[slice, ...]]], Tensor], batch_size: int
+) -> Tensor:
+    """(channels, *box), from the answers (batch, channels, *tile) for the tiles at some places."""
+    places = tile_places(spec)
+    for start in range(0, len(places), batch_size):
+        batch = places[start : start + batch_size]
+        answers = answer(batch)
+        if start == 0:
+            taper = _taper(spec).to(answers.device)
+            total = answers.new_zeros((answers.shape[1], *spec.box))
+            weights = answers.new_zeros(spec.box)
+        for place, one in zip(batch, answers, strict=True):
+            total[:, *place].addcmul_(one, taper)
             weights[place] += taper
-    return total / weights
+    return total.div_(weights)
 
 
 def tile_places(spec: ModelSpec) -> list[tuple[slice, ...]]:

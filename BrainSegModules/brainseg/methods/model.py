@@ -14,11 +14,11 @@ import torch
 
 from brainseg.errors import InputError
 from brainseg.imaging.volume import Grid, Shape
-from brainseg.methods.features import LOCATOR_CHANNELS, TILE_CHANNELS
-from brainseg.methods.unet import Architecture, UNet
+from brainseg.methods import features
+from brainseg.methods.unet import Architecture, CorrectingUNet, UNet
 
 FORMAT_VERSION = 1
-LOCATOR = "locator"
+LOCATOR, STRUCTURES, GYRI = "locator", "structures", "gyri"
 _OTHER_SIDE = {49: 50, 50: 49, 51: 52, 52: 51}
 
 
@@ -41,13 +41,25 @@ class ModelSpec:
     @property
     def mirrored_classes(self) -> list[int]:
         """The class that each becomes when left and right are swapped. 0 is the background."""
-        return [0, *(self.labels.index(_OTHER_SIDE.get(one, one)) + 1 for one in self.labels)]
+        other = _OTHER_SIDE if self.has_sides else {}
+        return [0, *(self.labels.index(other.get(one, one)) + 1 for one in self.labels)]
+
+    @property
+    def has_sides(self) -> bool:
+        return self.task == "ventricles"
 
     def build(self) -> UNet:
         if self.task == LOCATOR:
-            network = UNet(1, LOCATOR_CHANNELS, self.architecture)
+            network = UNet(1, features.LOCATOR_CHANNELS, self.architecture)
+        elif self.task == GYRI:
+            network = CorrectingUNet(
+                features.GYRUS_INPUTS,
+                features.GYRUS_OUTPUTS,
+                self.architecture,
+                features.GYRUS_LOGIT_UNIT,
+            )
         else:
-            network = UNet(TILE_CHANNELS, len(self.labels) + 1, self.architecture)
+            network = UNet(features.TILE_CHANNELS, len(self.labels) + 1, self.architecture)
         for parameter in network.parameters():
             if parameter.dim() == 5:
                 parameter.data = parameter.data.contiguous(memory_format=torch.channels_last_3d)

@@ -25,6 +25,7 @@ class Architecture:
     up_kernel: int = 1
     dropout: float = 0.0
     fold: int = 2
+    head: int | None = None  # the width of the last hidden layer, if not twice the first level's
 
     @property
     def size_step(self) -> int:
@@ -115,10 +116,11 @@ class UNet(nn.Module):
                 )
             self.contracting.append(step)
         # The head also sees the stem, the one place where intensities are not yet normalised.
+        hidden = shape.head or 2 * top
         self.head = nn.Sequential(
-            nn.Conv3d(2 * top, 2 * top, 1),
+            nn.Conv3d(2 * top, hidden, 1),
             nn.LeakyReLU(LEAK, inplace=True),
-            nn.Conv3d(2 * top, outputs * shape.fold**3, 1),
+            nn.Conv3d(hidden, outputs * shape.fold**3, 1),
         )
 
     def forward(self, batch: Tensor) -> Tensor:
@@ -130,6 +132,18 @@ class UNet(nn.Module):
         for step, skip in zip(self.expanding, reversed(skips[:-1]), strict=True):
             features = step(features, skip)
         return _unfold(self.head(torch.cat([features, stem], dim=1)), self.fold)
+
+
+class CorrectingUNet(UNet):
+    """Its last inputs, times `unit`, are a first answer, which it learns to correct."""
+
+    def __init__(self, inputs: int, outputs: int, shape: Architecture, unit: float) -> None:
+        super().__init__(inputs, outputs, shape)
+        self.unit = unit
+
+    def forward(self, batch: Tensor) -> Tensor:
+        correction = super().forward(batch)
+        return correction + self.unit * batch[:, -correction.shape[1] :]
 
 
 def _unfold(batch: Tensor, by: int) -> Tensor:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +13,9 @@ from PIL import Image, ImageDraw, ImageFont
 
 from brainseg.imaging.resampling import resample, shrink
 from brainseg.imaging.volume import Array, Grid, Volume, affine_from, transform_points
+from brainseg.labels import Label
 from brainseg.methods.intensity import looks_like_ct
-from brainseg.segmenters.declaration import Segmenter
+from brainseg.reports.colours import colour_table, overlay
 
 _PIXELS = 300
 _SLICES_A_PLANE = 4
@@ -43,7 +45,7 @@ def qc_picture(
     image: Volume,
     labels: Volume,
     pose: Array,
-    segmenter: Segmenter,
+    structures: Sequence[Label],
     stats: list[dict[str, Any]],
     warnings: list[str],
 ) -> bytes:
@@ -62,9 +64,7 @@ def qc_picture(
     greys = _window(
         np.stack([_cut(image, grid, nearest=False) for grid in grids]), looks_like_ct(image.data)
     )
-    colours = np.zeros((256, 3), np.uint8)
-    for label in segmenter.labels:
-        colours[label.number] = label.colour
+    colours = colour_table(structures)
 
     notes = [line for warning in warnings for line in textwrap.wrap(f"Warning: {warning}", 150)]
     legend_rows = -(-len(stats) // 3)
@@ -77,7 +77,7 @@ def qc_picture(
         row, column = divmod(place, _SLICES_A_PLANE)
         left, upper = column * _PIXELS, row * _PIXELS
         page.paste(
-            Image.fromarray(_overlay(grey, _cut(labels, grid, nearest=True), colours)),
+            Image.fromarray(overlay(grey, _cut(labels, grid, nearest=True), colours, 0.12)),
             (left, upper),
         )
         for letter, inset in zip(_PLANES[row].edges, (4, _PIXELS - 14), strict=True):
@@ -133,11 +133,3 @@ def _cut(volume: Volume, grid: Grid, *, nearest: bool) -> Array:
 def _window(slices: Array, is_ct: bool) -> Array:
     low, high = (-10, 90) if is_ct else np.nanpercentile(slices[:, ::3, ::3], (1, 99.7))
     return np.nan_to_num(np.clip((slices - low) / max(1.1 * (high - low), 1e-30), 0, 1)) * 255
-
-
-def _overlay(grey: Array, labels: Array, colours: Array) -> Array:
-    padded = np.pad(labels, 1, "edge")
-    neighbours = (padded[2:, 1:-1], padded[:-2, 1:-1], padded[1:-1, 2:], padded[1:-1, :-2])
-    edge = np.any([one != labels for one in neighbours], axis=0)
-    opacity = (np.where(edge, 1, 0.12) * (labels > 0))[..., None]
-    return (grey[..., None] * (1 - opacity) + colours[labels] * opacity).astype(np.uint8)

@@ -14,6 +14,13 @@ COLUMN_TITLES = {
     "volume_ml": "Volume (mL)",
     "vault_percent": "Vault (%)",
     "asymmetry_percent": "Asymmetry (%)",
+    "thickness_mm": "Thickness (mm)",
+    "volume_low_ml": "Normal from (mL)",
+    "volume_high_ml": "Normal to (mL)",
+    "volume_outlier": "Volume outlier",
+    "asymmetry_low_percent": "Normal from (%)",
+    "asymmetry_high_percent": "Normal to (%)",
+    "asymmetry_outlier": "Asymmetry outlier",
 }
 
 
@@ -25,9 +32,13 @@ def csv_text(rows: Rows) -> str:
     return text.getvalue()
 
 
+def filled_columns(rows: Rows) -> list[str]:
+    return [key for key in rows[0] if any(row[key] is not None for row in rows)]
+
+
 def terminal_text(rows: Rows) -> str:
     columns = []
-    for key in rows[0]:
+    for key in filled_columns(rows):
         cells = [COLUMN_TITLES[key], *(_cell(row[key]) for row in rows)]
         align = str.ljust if isinstance(rows[0][key], str) else str.rjust
         columns.append([align(cell, max(map(len, cells))) for cell in cells])

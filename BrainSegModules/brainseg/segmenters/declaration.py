@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 import os
 from collections.abc import Callable
@@ -22,7 +23,10 @@ class Input:
 
 @dataclass(frozen=True)
 class Option:
-    """`kind` is bool, int, str or Path. Options that are `for_files` have no place in a panel."""
+    """`kind` is bool, int, float, str or Path. A float lies above and up to its `limits`.
+
+    A panel shows `basic` options at once, and those that are `for_files` not at all.
+    """
 
     name: str
     title: str
@@ -31,6 +35,9 @@ class Option:
     default: Any = None
     choices: tuple[str, ...] = ()
     for_files: bool = False
+    basic: bool = False
+    is_folder: bool = False
+    limits: tuple[float, float] = (-math.inf, math.inf)
 
     def checked(self, value: Any) -> Any:
         """The value as plain JSON, or the default for None."""
@@ -43,11 +50,21 @@ class Option:
         is_number = isinstance(value, numbers.Integral) and not isinstance(value, bool)
         if self.kind is Path and isinstance(value, str | os.PathLike):
             return os.fspath(value)
+        if self.kind is float and isinstance(value, numbers.Real) and not isinstance(value, bool):
+            return self._within_limits(float(value))
         if self.kind is bool and value in (True, False):
             return bool(value)
         if (self.kind in (int, str) and is_number) or (self.kind is str and isinstance(value, str)):
             return self.kind(value)
         raise InputError(f"{self.name} must be a {self.kind.__name__}, not {value!r}.")
+
+    def _within_limits(self, value: float) -> float:
+        low, high = self.limits
+        if not low < value <= high:
+            raise InputError(
+                f"{self.name} must be above {low:g} and at most {high:g}, not {value:g}."
+            )
+        return value
 
 
 DEVICE = Option(
@@ -86,6 +103,8 @@ class Segmenter:
     own_options: tuple[Option, ...]
     labels: tuple[Label, ...]
     run: Callable[[Job], Outcome]
+    packages: tuple[str, ...] = ()  # that it needs beyond the others, and Slicer lacks
+    has_report: bool = False
 
     @property
     def options(self) -> tuple[Option, ...]:

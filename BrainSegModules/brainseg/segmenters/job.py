@@ -8,7 +8,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from brainseg.imaging.volume import Array
+from brainseg.imaging.volume import Array, Volume
+from brainseg.labels import Label
+from brainseg.measures.brain_table import Comparison
 
 if TYPE_CHECKING:
     from brainseg.imaging.scan import Scan
@@ -41,10 +43,40 @@ class Job:
 
 
 @dataclass(frozen=True)
+class ScaleMap:
+    """The brain at one scale, on the first scan's own grid."""
+
+    name: str
+    title: str
+    structures: tuple[Label, ...]
+    labels: Array
+    stats: list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class BrainMaps:
+    """What a whole-brain run has besides its labels. `standard_image` is in MNI space."""
+
+    scales: tuple[ScaleMap, ...]
+    thickness: Array
+    standard_image: Volume
+    to_mni: Array
+    comparison: Comparison | None
+
+    def arrays(self) -> dict[str, Array]:
+        return {one.name: one.labels for one in self.scales} | {"thickness": self.thickness}
+
+
+@dataclass(frozen=True)
 class Outcome:
-    """`labels` is on the first scan's own grid. `pose` takes the world to head space."""
+    """`labels` is on the first scan's own grid. `pose` takes the world to head space.
+
+    `structures` replace the segmenter's declared labels.
+    """
 
     labels: Array
     stats: list[dict[str, Any]]
     measures: dict[str, float]
     pose: Array
+    structures: tuple[Label, ...] | None = None
+    brain: BrainMaps | None = None

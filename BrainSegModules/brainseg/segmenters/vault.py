@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from brainseg.labels import Label
 from brainseg.measures.volumes import volume_rows
+from brainseg.protocols.scales import VAULT
 from brainseg.segmenters import ntiri2021
 from brainseg.segmenters.declaration import Segmenter
 from brainseg.segmenters.job import Job, Outcome
 
-LABELS = (Label(1, "Intracranial vault", (241, 178, 62), "1101003", "Cranial Cavity"),)
+LABELS = (VAULT,)
 
 
 def run(job: Job) -> Outcome:

@@ -2,22 +2,13 @@
 
 from __future__ import annotations
 
-from brainseg.labels import Label
 from brainseg.measures.volumes import volume_rows, with_share_and_asymmetry
+from brainseg.protocols import braincolor
 from brainseg.segmenters import ntiri2021
 from brainseg.segmenters.declaration import Segmenter
 from brainseg.segmenters.job import Job, Outcome
 
-_INFERIOR = ("53118009", "Inferior Horn of Lateral Ventricle")
-_LATERAL = ("66720007", "Lateral ventricle")
-LABELS = (
-    Label(4, "Third ventricle", (240, 228, 66), "49841001", "Third ventricle"),
-    Label(11, "Fourth ventricle", (0, 200, 140), "35918002", "Fourth ventricle"),
-    Label(49, "Right inferior lateral ventricle", (232, 130, 200), *_INFERIOR, "Right"),
-    Label(50, "Left inferior lateral ventricle", (150, 130, 255), *_INFERIOR, "Left"),
-    Label(51, "Right lateral ventricle", (245, 110, 40), *_LATERAL, "Right"),
-    Label(52, "Left lateral ventricle", (70, 180, 245), *_LATERAL, "Left"),
-)
+LABELS = tuple(one for one in braincolor.LABELS if one.number in braincolor.VENTRICLES)
 
 
 def run(job: Job) -> Outcome:

@@ -4,7 +4,7 @@ import numpy as np
 from PIL import Image
 
 from brainseg.reports.qc_picture import qc_picture
-from brainseg.segmenters.ventricles import LABELS, SEGMENTER
+from brainseg.segmenters.ventricles import LABELS
 from support import heads
 
 
@@ -14,9 +14,7 @@ def test_the_patients_right_is_drawn_on_the_left_whatever_the_storage_order(vent
         heads.reordered(one, (2, 0, 1), (1, -1, -1))
         for one in (head, head.with_data(ventricles_result.labels))
     )
-    content = qc_picture(
-        image, labels, np.eye(4), SEGMENTER, ventricles_result.stats, ["\udcff ١٢"]
-    )
+    content = qc_picture(image, labels, np.eye(4), LABELS, ventricles_result.stats, ["\udcff ١٢"])
     axial_and_coronal = np.asarray(Image.open(io.BytesIO(content)))[:600]
     right, left = (
         np.nonzero((axial_and_coronal == label.colour).all(-1))[1] % 300 for label in LABELS[-2:]

@@ -7,7 +7,7 @@ import brainseg
 from brainseg.imaging.reading import read_scan
 from brainseg.imaging.scan import Scan
 from brainseg.measures.overlap import dice
-from brainseg.training.anatomy import VENTRICLES
+from brainseg.protocols.braincolor import VENTRICLES
 
 
 def test_the_vault_of_a_73_year_old_agrees_with_dlmuse(data):

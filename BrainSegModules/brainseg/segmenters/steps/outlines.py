@@ -96,7 +96,7 @@ def _on_scan(job: Job, head: Head, odds: Volume, task: str) -> Volume:
         first.grid.box_around(likely if len(likely) else odds.grid.corners, margin=4)
     )
     fine = resample(odds, first.grid, outside=-CERTAIN)
-    if not job.options["crf"]:
+    if not job.options.get("crf", True):
         return fine
     images = [first.data, *(resample(one.image, first.grid).data for one in head.contrasts[1:])]
     # The prior fades from 1 to 2 mm voxels, where the CRF shrinks less and does better without it.

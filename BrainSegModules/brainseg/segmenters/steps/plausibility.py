@@ -9,10 +9,12 @@ from brainseg.imaging.scan import Scan
 from brainseg.imaging.volume import Array, Grid, Volume
 from brainseg.methods.head_space import turn_degrees
 from brainseg.methods.intensity import scanned_box
+from brainseg.protocols import braincolor
 
 HUMAN_RANGE_ML = {"vault": (900, 2200), "ventricles": (3, 300)}
 LARGEST_TILT_DEGREES = 65
 LARGEST_MISSING_SHARE = 0.005
+LARGEST_VOXEL_FOR_CORTEX_MM = 1.6
 
 
 def contrast_warnings(name: str, named: str, seen: str) -> list[str]:
@@ -61,17 +63,47 @@ def _field_of_view_warnings(name: str, field_of_view: Grid, vault_odds: Volume) 
     ]
 
 
-def _stripping_warnings(name: str, images: list[Volume], vault_odds: Volume) -> list[str]:
-    vault = vault_odds.data > 0
-    scalp = ndimage.maximum_filter(vault, 11) & ~ndimage.maximum_filter(vault, 5)
+def is_stripped(images: list[Volume], vault: Volume) -> bool:
+    """Whether all is blank from about 4 to 10 mm outside a mask of the vault."""
+    inner, outer = (2 * round(mm / vault.grid.spacing[0]) + 1 for mm in (4, 10))
+    scalp = ndimage.maximum_filter(vault.data, outer) & ~ndimage.maximum_filter(vault.data, inner)
     for image in images:
-        seen = resample(image, vault_odds.grid).data[scalp & coverage(image.grid, vault_odds.grid)]
+        seen = resample(image, vault.grid).data[scalp & coverage(image.grid, vault.grid)]
         if seen.size and seen.std() > 0.03:
-            return []
+            return False
+    return True
+
+
+def _stripping_warnings(name: str, images: list[Volume], vault_odds: Volume) -> list[str]:
+    if not is_stripped(images, vault_odds.with_data(vault_odds.data > 0)):
+        return []
     return [
         f"{name} is already skull-stripped, so the vault's volume is an estimate, and too "
         "low if the brain has shrunk. Give the whole head to measure it."
     ]
+
+
+def resolution_warnings(scan: Scan) -> list[str]:
+    coarsest = scan.grid.spacing.max()
+    if coarsest <= LARGEST_VOXEL_FOR_CORTEX_MM:
+        return []
+    return [
+        f"{scan.name} has voxels of {coarsest:.1f} mm. Thickness, lesions and small structures "
+        "need about 1 mm, and are only rough here."
+    ]
+
+
+def missing_structure_warnings(volumes_ml: dict[int, float]) -> list[str]:
+    """Of the 135 labels. Lesions and the slit-like inferior horns may well be absent."""
+    missing = [
+        label.name
+        for label in braincolor.LABELS
+        if label.number not in (*volumes_ml, 49, 50, 53, 54)
+    ]
+    if not missing:
+        return []
+    more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""
+    return [f"Nothing was found of: {', '.join(missing[:3])}{more}. Check the overlay."]
 
 
 def volume_warnings(structure: str, millilitres: float) -> list[str]:

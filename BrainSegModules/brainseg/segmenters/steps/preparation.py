@@ -46,15 +46,16 @@ class Head:
         return self.contrasts[0].sighting.pose
 
 
-def prepare_head(job: Job, *, n4: bool = True) -> Head:
+def prepare_head(job: Job, *, n4: bool = True, done: float = 0.42) -> Head:
+    """`done` is the share of the run that is over when the last of these stages starts."""
     compute = Compute(job.options["device"], job.warnings.append)
-    with job.stage("Finding the head", 0.25):
+    with job.stage("Finding the head", 0.6 * done):
         locator = use_model(job, LOCATOR)
         contrasts = [_find(job, kind, scan, locator, compute) for kind, scan in job.scans.items()]
     if len(contrasts) > 1:
-        with job.stage("Registering contrasts", 0.32):
+        with job.stage("Registering contrasts", 0.76 * done):
             contrasts[1:] = [_register(other, contrasts[0]) for other in contrasts[1:]]
-    with job.stage("Correcting bias", 0.42):
+    with job.stage("Correcting bias", done):
         contrasts = [_normalise(one, n4) for one in contrasts]
     for named, one in zip(job.scans, contrasts, strict=True):
         job.warnings += plausibility.contrast_warnings(one.name, named, one.kind)

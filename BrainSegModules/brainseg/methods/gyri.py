@@ -1,0 +1,88 @@
+"""The gyrus network: which gyrus and which side each voxel belongs to, from tissue maps alone.
+
+It works on the coarse MNI grid and corrects the template's guess. It knows only the right
+hemisphere, and is shown the left one mirrored.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from brainseg.imaging.volume import Array, Volume, transform_points
+from brainseg.methods import features
+from brainseg.methods.compute import Compute
+from brainseg.methods.fields import resample_channels, warp
+from brainseg.methods.inference import blend_tiles
+from brainseg.methods.mni_space import COARSE
+from brainseg.methods.model import Model
+from brainseg.methods.template import Registration
+from brainseg.methods.tensors import to_array, to_tensor
+from brainseg.protocols import braincolor
+
+
+@dataclass(frozen=True)
+class Gyri:
+    """On the coarse MNI grid."""
+
+    chances: Volume  # (X, Y, Z, 49), given that the voxel is cortex
+    right: Volume  # the chance of being on the right
+
+
+def gyrus_classes(labels: Array) -> Array:
+    """Each cortical label's place among the gyri, whichever its side."""
+    table = np.zeros(256, np.uint8)
+    for place, number in enumerate(braincolor.RIGHT_GYRI):
+        table[[number, number + 1]] = place
+    return table[labels]
+
+
+def sides(labels: Array) -> Array:
+    """1 on the right, -1 on the left, and 0 for what has no side."""
+    table = np.zeros(256, np.int8)
+    table[list(braincolor.LEFT_OF)], table[list(braincolor.LEFT_OF.values())] = 1, -1
+    return table[labels]
+
+
+def template_positions(shifts: Array) -> Array:
+    """Where in the template each coarse voxel belongs, (X, Y, Z, 3) in millimetres."""
+    indices = np.moveaxis(np.indices(COARSE.shape), 0, -1) + shifts
+    return transform_points(COARSE.affine, indices).astype(np.float32)
+
+
+def find_gyri(model: Model, brain: Registration, prior: Array, compute: Compute) -> Gyri:
+    """`prior` is the template's chances of each gyrus."""
+    maps = [brain.tissues.data, template_positions(brain.shifts), warp(prior, brain.shifts)]
+    box = model.spec.grid
+    x = COARSE.points()[:, :1, :1, :1].astype(np.float32)
+    total = np.zeros((*COARSE.shape, features.GYRUS_OUTPUTS), np.float32)
+    for sign in (1, -1):
+        seen = box.moved(np.diag([sign, 1, 1, 1]))
+        tissues, positions, chances = (
+            to_tensor(resample_channels(Volume(one, COARSE.affine), seen).data) for one in maps
+        )
+        positions[..., 0] *= sign
+        inputs = features.gyrus_features(tissues, positions, chances, mirrored=sign < 0)
+        answer = to_array(_predict(model, inputs, compute).permute(1, 2, 3, 0))
+        if sign < 0:
+            answer[..., -1] = 1 - answer[..., -1]
+        # The two halves overlap at the midline, where each fades into the other.
+        share = np.clip(0.5 + sign * x / 16, 0, 1)
+        total += share * resample_channels(Volume(answer, seen.affine), COARSE).data
+    return Gyri(Volume(total[..., :-1], COARSE.affine), Volume(total[..., -1], COARSE.affine))
+
+
+def _predict(model: Model, inputs: Tensor, compute: Compute) -> Tensor:
+    def on_device(device: torch.device, _: bool) -> Tensor:
+        network = model.network.to(device)
+
+        def answer(places: list[tuple[slice, ...]]) -> Tensor:
+            logits = network(torch.stack([inputs[:, *place] for place in places]).to(device))
+            return torch.cat([logits[:, :-1].softmax(1), logits[:, -1:].sigmoid()], 1)
+
+        return blend_tiles(model.spec, answer, 1).cpu()
+
+    return compute.run(on_device)

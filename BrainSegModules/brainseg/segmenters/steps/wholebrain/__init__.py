@@ -1,0 +1,1 @@
+"""The steps of the whole-brain segmenter, which building a library shares."""

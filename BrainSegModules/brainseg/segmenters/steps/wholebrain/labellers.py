@@ -1,0 +1,90 @@
+"""The two ways to the labels: the networks, and the paper's patch fusion."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from brainseg.imaging.resampling import resample
+from brainseg.imaging.volume import Array, Grid, Volume
+from brainseg.methods import labelling
+from brainseg.methods.corrector import correct
+from brainseg.methods.fields import smooth
+from brainseg.methods.gyri import find_gyri, gyrus_classes
+from brainseg.methods.library import Library
+from brainseg.methods.mni_space import FINE
+from brainseg.methods.model import GYRI
+from brainseg.methods.multi_atlas import FittedAtlases, fit_atlases, fuse_patches, weighted_votes
+from brainseg.protocols import braincolor
+from brainseg.segmenters.job import Job
+from brainseg.segmenters.steps.preparation import Head, use_model
+from brainseg.segmenters.steps.wholebrain.brain import StandardBrain, Structures
+
+# Gives the labels on a grid in the scan's world.
+Labeller = Callable[[Grid], Volume]
+
+
+def fit_library(job: Job, brain: StandardBrain, library: Library, done: float) -> FittedAtlases:
+    stage = "Registering atlases"
+    with job.stage(stage, done):
+        return fit_atlases(
+            brain.registration.tissues,
+            library.with_mirror_images(),
+            lambda share: job.report(stage, done + 0.15 * share),
+        )
+
+
+def by_networks(
+    job: Job,
+    head: Head,
+    structures: Structures,
+    brain: StandardBrain,
+    atlases: FittedAtlases | None,
+    done: float,
+) -> Labeller:
+    """`atlases`, which must have the 135 labels, have as much say in the gyri as the network."""
+    with job.stage("Labelling gyri", done):
+        found = find_gyri(
+            use_model(job, GYRI), brain.registration, brain.template.gyri, head.compute
+        )
+        chances = found.chances
+        if atlases:
+            chances = chances.with_data(chances.data + _gyrus_votes(atlases))
+    back = np.linalg.inv(brain.registration.to_mni)
+    gyri, right = chances.moved(back), found.right.moved(back)
+    return lambda grid: labelling.with_gyri_and_sides(structures.on(grid), gyri, right)
+
+
+def by_fusion(
+    job: Job, brain: StandardBrain, library: Library, atlases: FittedAtlases, done: float
+) -> Labeller:
+    image = brain.for_matching
+    with job.stage("Fusing labels", done):
+        fusion = fuse_patches(image, atlases)
+        classes = fusion.classes[..., 0]
+    if job.options["corrector"] and library.corrector:
+        with job.stage("Correcting labels", done + 0.08):
+            classes = correct(library.corrector, image, fusion)
+    labels = Volume(library.numbers[classes], FINE.affine)
+    placed = labels.moved(np.linalg.inv(brain.registration.to_mni))
+    return lambda grid: resample(placed, grid, nearest=True)
+
+
+def with_lesions(fused: Labeller, networks: Labeller) -> Labeller:
+    """The atlases have no lesions, so fusion takes the network's."""
+
+    def labeller(grid: Grid) -> Volume:
+        labels, other = fused(grid), networks(grid).data
+        is_lesion = braincolor.STRUCTURE_OF[other] == braincolor.LESION
+        return labels.with_data(np.where(is_lesion, other, labels.data))
+
+    return labeller
+
+
+def _gyrus_votes(atlases: FittedAtlases) -> Array:
+    numbers = np.array([0, *(label.number for label in braincolor.LABELS)])
+    groups = np.where(numbers >= braincolor.CORTEX, gyrus_classes(numbers).astype(int), -1)
+    votes = smooth(weighted_votes(atlases, groups, len(braincolor.RIGHT_GYRI)), 0.5)
+    # Where hardly an atlas has cortex, they have little to say.
+    return votes / (votes.sum(-1, keepdims=True) + 0.03)

@@ -1,0 +1,115 @@
+"""The paper's pipeline, step by step."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from brainseg.errors import InputError
+from brainseg.imaging.scan import Scan
+from brainseg.imaging.volume import Array, Volume
+from brainseg.labels import Label
+from brainseg.methods.library import Library, load_library
+from brainseg.methods.mni_space import FINE
+from brainseg.protocols import braincolor
+from brainseg.segmenters.job import Job, Outcome
+from brainseg.segmenters.steps import outlines, plausibility, preparation
+from brainseg.segmenters.steps.wholebrain import brain as steps
+from brainseg.segmenters.steps.wholebrain import cortex, labellers
+from brainseg.segmenters.steps.wholebrain.summary import summarise
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """`labels` are the 135, on the scan's grid. `own` are those of the user's protocol, if any."""
+
+    labels: Array
+    own: tuple[tuple[Label, ...], Array] | None
+    anatomy: labellers.Labeller
+    cortex_points: Array
+    brain: steps.StandardBrain
+    pose: Array
+
+
+def measure_whole_brain(job: Job) -> Outcome:
+    found = label_brain(job)
+    with job.stage("Measuring thickness", 0.82):
+        to_mni, standard = found.brain.registration.to_mni, Volume(found.brain.image, FINE.affine)
+        labels = found.anatomy(cortex.thickness_grid(found.cortex_points, found.pose))
+        depth = cortex.measure_thickness(labels, standard.moved(np.linalg.inv(to_mni)))
+        thickness = job.first_scan.on_own_grid(depth) * (found.labels >= braincolor.CORTEX)
+    with job.stage("Measuring volumes", 0.95):
+        return summarise(job, found.labels, found.own, thickness, standard, to_mni, found.pose)
+
+
+def label_brain(job: Job) -> Labelled:
+    scan, library = job.first_scan, _open_library(job)
+    fusing = _is_fusion(job, library)
+
+    head = preparation.prepare_head(job, done=0.04)
+    image = steps.denoised_t1(job, head, 0.08)
+    vault, _ = outlines.outline_vault(job, head, None, done=(0.12, 0.15))
+    job.warnings += plausibility.resolution_warnings(scan)
+    structures = steps.find_structures(job, head, image, 0.17)
+    brain = steps.standardise(job, head, image, structures.labels, 0.38)
+
+    atlases = labellers.fit_library(job, brain, library, 0.45) if library else None
+    voters = atlases if not fusing else None
+    anatomy = labellers.by_networks(job, head, structures, brain, voters, 0.6)
+    own = None
+    if fusing and library and atlases:
+        fused = labellers.by_fusion(job, brain, library, atlases, 0.65)
+        if library.is_braincolor:
+            anatomy = labellers.with_lesions(fused, anatomy)
+        else:
+            own = library.labels, _on_scan(scan, fused, structures.labels)
+    del atlases, voters
+
+    with job.stage("Drawing the labels", 0.78):
+        labels = _with_outer_csf(_on_scan(scan, anatomy, structures.labels), vault, scan, head)
+    points = structures.labels.points_where(structures.labels.data == braincolor.CORTEX)
+    return Labelled(labels, own, anatomy, points, brain, head.pose)
+
+
+def _open_library(job: Job) -> Library | None:
+    if not job.options["library"]:
+        return None
+    with job.stage("Reading the library", 0.02):
+        library = load_library(Path(job.options["library"]))
+    job.models["library"] = library.sha256
+    return library
+
+
+def _is_fusion(job: Job, library: Library | None) -> bool:
+    method, own_protocol = job.options["method"], bool(library and not library.is_braincolor)
+    if method == "fusion" and not library:
+        raise InputError(
+            "Fusion needs the single atlases of a full library. Give --library: `brainseg "
+            "library fetch` gets one."
+        )
+    if method == "network" and own_protocol:
+        raise InputError(
+            "The networks know only BrainCOLOR's labels, and this library has others. Use "
+            "--method fusion."
+        )
+    return method == "fusion" or own_protocol
+
+
+def _on_scan(scan: Scan, labeller: labellers.Labeller, brain: Volume) -> Array:
+    thinned = brain.cropped((slice(None, None, 2),) * 3)
+    grid = scan.volume.grid
+    box = grid.box_around(thinned.points_where(thinned.data > 0), margin=4)
+    return scan.on_own_grid(labeller(grid.cropped(box)), nearest=True)
+
+
+def _with_outer_csf(labels: Array, vault: Array, scan: Scan, head: preparation.Head) -> Array:
+    """As in the paper, only the vault is labelled, and outer CSF is what remains of it."""
+    (contrast,) = head.contrasts
+    rough = contrast.sighting.vault
+    if not plausibility.is_stripped([contrast.image], rough.with_data(rough.data > 0.5)):
+        return np.maximum(labels, braincolor.OUTER_CSF) * vault
+    # Here the vault is only a guess, whereas what was stripped away is surely no brain.
+    kept = scan.volume.with_data((scan.volume.data > scan.volume.data.min()).view(np.uint8))
+    return np.maximum(labels * scan.on_own_grid(kept, nearest=True), vault)
