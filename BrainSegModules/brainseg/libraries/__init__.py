@@ -1,0 +1,1 @@
+"""Making libraries of atlases: building one, and fetching the public one."""

@@ -1,0 +1,84 @@
+"""Finds the labelled scans that a library is to be built from, and checks their labels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from brainseg.errors import InputError
+from brainseg.imaging.reading import read_scan
+from brainseg.imaging.volume import Volume
+from brainseg.manifest import read_manifest
+
+LARGEST_NUMBER = 65535
+_SCAN_ENDING, _LABELS_ENDING = "_SS.nii.gz", "_glm.nii.gz"
+
+
+@dataclass(frozen=True)
+class Case:
+    """Cases of one person have one name."""
+
+    name: str
+    t1: Path
+    labels: Path
+
+    def read_labels(self) -> Volume:
+        labels = read_scan(self.labels).volume
+        values = labels.data
+        if values.min() < 0 or values.max() > LARGEST_NUMBER or (values != values.round()).any():
+            raise InputError(
+                f"{self.labels} is not a label map: it needs whole numbers from 0 to "
+                f"{LARGEST_NUMBER}. Check that the t1 and labels columns are not swapped."
+            )
+        return labels.with_data(values.astype(np.uint16))
+
+
+def find_cases(source: Path) -> list[Case]:
+    cases = _in_miccai_folder(source) if source.is_dir() else _in_manifest(source)
+    scans = [case.t1.resolve() for case in cases]
+    if repeated := next((scan for scan in scans if scans.count(scan) > 1), None):
+        raise InputError(f"{source} lists {repeated} twice. Remove one.")
+    return cases
+
+
+def read_names(table: Path) -> dict[int, str]:
+    names: dict[int, str] = {}
+    for row in read_manifest(table, ("label", "name")):
+        number = row.cells.get("label", "")
+        if not number.isdecimal() or "name" not in row.cells:
+            raise InputError(f"{row}: a label needs a whole number and a name. Give it both.")
+        if int(number) in names:
+            raise InputError(f"{row}: label {number} is named twice. Remove one.")
+        names[int(number)] = " ".join(row.cells["name"].split())
+    return names
+
+
+def _in_manifest(manifest: Path) -> list[Case]:
+    return [
+        Case(row.cells.get("subject", f"line {row.line}"), row.path("t1"), row.path("labels"))
+        for row in read_manifest(manifest, ("t1", "labels"))
+    ]
+
+
+def _in_miccai_folder(folder: Path) -> list[Case]:
+    names = {
+        path.name.removesuffix(ending)
+        for ending in (_SCAN_ENDING, _LABELS_ENDING)
+        for path in folder.glob(f"*{ending}")
+        if not path.name.startswith(".")
+    }
+    if not names:
+        raise InputError(
+            f"{folder} has no files like 1000{_SCAN_ENDING} and 1000{_LABELS_ENDING}. Give the "
+            "MICCAI 2012 folder, or a table with the columns t1 and labels."
+        )
+    cases = [
+        Case(name, folder / f"{name}{_SCAN_ENDING}", folder / f"{name}{_LABELS_ENDING}")
+        for name in sorted(names)
+    ]
+    for path in (path for case in cases for path in (case.t1, case.labels)):
+        if not path.exists():
+            raise InputError(f"{path} is missing. Each scan needs its labels: add or remove both.")
+    return cases

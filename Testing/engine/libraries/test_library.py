@@ -1,0 +1,164 @@
+import csv
+import json
+import shutil
+from functools import partial
+
+import nibabel
+import numpy as np
+import pytest
+import SimpleITK as sitk
+
+import brainseg
+from brainseg.cli.main import main
+from brainseg.libraries import building, protocol
+from brainseg.measures.overlap import dice
+from brainseg.methods import corrector
+from brainseg.methods.library import Atlas, Library, load_library, save_library
+from brainseg.methods.mni_space import COARSE, FINE
+from brainseg.protocols import braincolor
+from support import heads
+from support.reports import pdf_text
+
+OWN = {47: 1053, 48: 1017, 59: 49, 60: 10, 35: 16}
+
+
+def blank_library():
+    classes = np.zeros(FINE.shape, np.uint8)
+    classes[100:110] = [one.number for one in braincolor.LABELS].index(76) + 1
+    atlas = Atlas("one", classes, classes, np.zeros((*COARSE.shape, 4), np.uint8), 1200, 1500)
+    return Library(
+        braincolor.LABELS, protocol.braincolor_partners(), (atlas,), corrector.Corrector()
+    )
+
+
+@pytest.fixture
+def folder(tmp_path):
+    save_library(blank_library(), tmp_path / "library")
+    return tmp_path / "library"
+
+
+def test_a_library_reopens_and_its_mirror_images_swap_sides(folder):
+    library = load_library(folder)
+    assert library.is_braincolor and library.corrector
+    straight, mirrored = (
+        library.numbers[one.classes[:, 0, 0]] for one in library.with_mirror_images()
+    )
+    assert set(straight[100:110]) == {76} and set(mirrored[50:60]) == {75}
+
+
+def edit_index(folder, **changes):
+    index = json.loads((folder / "library.json").read_text())
+    (folder / "library.json").write_text(json.dumps(index | changes))
+
+
+@pytest.mark.parametrize(
+    ("damage", "reason"),
+    [
+        (shutil.rmtree, "not a BrainSeg library"),
+        (lambda at: (at / "atlas-001.npz").unlink(), "atlas-001.npz is missing"),
+        (lambda at: (at / "atlas-001.npz").write_bytes(b"PK"), "atlas-001.npz has changed"),
+        (lambda at: (at / "corrector.safetensors").write_bytes(b""), "has changed"),
+        (lambda at: (at / "library.json").write_text("{"), "is damaged"),
+        (partial(edit_index, atlases=[]), "no atlas"),
+        (partial(edit_index, partners=[1, 2]), "labels are repeated"),
+        (partial(edit_index, format_version=2), "newer BrainSeg"),
+    ],
+)
+def test_a_damaged_library_gets_an_error_and_no_report(damage, reason, folder, tmp_path, capsys):
+    damage(folder)
+    out = tmp_path / "out"
+    assert main(["wholebrain", str(heads.DEMO), "--library", str(folder), "-o", str(out)]) == 2
+    assert reason in capsys.readouterr().err and not out.exists()
+
+
+def test_pairs_are_found_by_place_and_a_one_sided_protocol_is_not_mirrored():
+    classes = np.zeros((10, 4, 4), np.uint8)
+    classes[1:3], classes[4:6], classes[7:9] = 3, 2, 1
+    partners = protocol.find_partners([classes], 3)
+    labels = protocol.own_labels([5, 6, 7], {}, partners, [classes])
+    assert [one.side for one in labels] == ["Right", None, "Left"]
+    assert protocol.find_partners([classes * (classes < 3)], 2) is None
+
+
+def test_only_braincolors_numbers_are_taken_for_braincolor():
+    manual = set(braincolor.MANUAL_NUMBERS)
+    assert protocol.is_braincolor(manual - {75} | {15, 46, 69})
+    assert not protocol.is_braincolor(set(range(1, 208)))
+    assert not protocol.is_braincolor({4, 11, 51, 52})
+
+
+@pytest.mark.parametrize(
+    ("rows", "reason"),
+    [
+        (["t1,mask", "head.nii,mask.nii"], "no header line"),
+        (["t1,labels", "head.nii,gone.nii"], "line 2: gone.nii does not exist"),
+        (["t1,labels", "head.nii,mask.nii", "head.nii,mask.nii"], "twice"),
+        (["t1,labels", "mask.nii,head.nii"], "not a label map"),
+        (["t1,labels", "head.nii,far.nii"], "lie in the vault"),
+    ],
+)
+def test_a_bad_manifest_is_refused_and_nothing_is_written(rows, reason, tmp_path, capsys):
+    head = heads.demo()
+    mask = head.with_data((head.data > head.data.mean()).astype(np.uint8))
+    heads.save(head.with_data(head.data + 0.5), tmp_path / "head.nii")
+    heads.save(mask, tmp_path / "mask.nii")
+    heads.save(mask.moved(np.diag([2.0, 2, 2, 1])), tmp_path / "far.nii")
+    (tmp_path / "list.csv").write_text("\n".join(rows))
+    assert main(["library", "build", str(tmp_path / "list.csv"), "-o", str(tmp_path / "out")]) == 2
+    assert reason in capsys.readouterr().err and not (tmp_path / "out").exists()
+
+
+def test_an_existing_library_is_never_overwritten(folder, data, capsys):
+    assert main(["library", "build", str(data / "miccai2012"), "-o", str(folder)]) == 2
+    assert "already holds a library" in capsys.readouterr().err
+
+
+def test_the_miccai_folder_builds_a_library_of_the_135_labels(data, tmp_path):
+    for path in (data / "miccai2012").glob("1000_*"):
+        shutil.copy(path, tmp_path)
+    assert main(["library", "build", str(tmp_path), "-o", str(tmp_path / "out")]) == 0
+    library = load_library(tmp_path / "out")
+    (atlas,) = library.atlases
+    labels = library.numbers[atlas.classes]
+    assert library.is_braincolor and set(np.unique(labels)) == {0, *braincolor.MANUAL_NUMBERS}
+    assert np.median(atlas.image[labels == 44]) == pytest.approx(200, abs=8)
+    assert FINE.points()[labels == 47].mean(0) == pytest.approx((27, -20, -15), abs=5)
+
+
+def in_own_protocol(data, name):
+    image = nibabel.load(data / "miccai2012" / f"{name}_glm.nii.gz")
+    table = np.zeros(256, np.uint16)
+    table[list(OWN)] = list(OWN.values())
+    return nibabel.Nifti1Image(table[np.asarray(image.dataobj).astype(int)], image.affine)
+
+
+def test_a_library_in_ones_own_protocol_labels_a_new_brain(data, tmp_path, monkeypatch):
+    monkeypatch.setattr(building, "_MOST_LEFT_OUT", 1)
+    monkeypatch.setattr(building, "_FEWEST_FOR_CORRECTOR", 2)
+    monkeypatch.setattr(corrector, "train_corrector", partial(corrector.train_corrector, steps=200))
+    rows = ["T1;Labels"]
+    for name in ("1000", "1110"):
+        nibabel.save(in_own_protocol(data, name), tmp_path / f"{name}.nii")
+        rows.append(f"{data / 'miccai2012' / name}_SS.nii.gz;{name}.nii")
+    (tmp_path / "list.csv").write_text("\n".join(rows))
+    (tmp_path / "names.csv").write_text("label,name\n16,=<b>Stem</b> ствол\n", "utf-8")
+    library, names = tmp_path / "library", ["--names", str(tmp_path / "names.csv")]
+    assert main(["library", "build", str(tmp_path / "list.csv"), *names, "-o", str(library)]) == 0
+
+    t1 = data / "miccai2012" / "1107_SS.nii.gz"
+    with pytest.raises(brainseg.InputError, match="only BrainCOLOR"):
+        brainseg.segment("wholebrain", t1=t1, library=library, method="network")
+    result = brainseg.segment("wholebrain", t1=t1, library=library, age=50, sex="F")
+    truth = np.asarray(in_own_protocol(data, "1107").dataobj)
+    assert min(dice(result.labels == one, truth == one) for one in OWN.values()) > 0.8
+    assert "Correcting labels" in result.run["timings"]
+
+    out = result.save(tmp_path / "out")
+    assert np.array_equal(
+        sitk.GetArrayFromImage(sitk.ReadImage(out / "labels.seg.nrrd")).T, result.labels
+    )
+    with open(out / "stats.csv", encoding="utf-8", newline="") as table:
+        stats = {int(row["label"]): row for row in csv.DictReader(table)}
+    assert stats[16]["name"] == "'=<b>Stem</b> ствол"
+    assert stats[49]["asymmetry_percent"] and not stats[49]["volume_low_ml"]
+    assert "=<b>Stem</b>" in pdf_text(out / "report.pdf")
