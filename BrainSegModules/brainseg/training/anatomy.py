@@ -7,10 +7,9 @@ from scipy import ndimage
 
 from brainseg.imaging.volume import Array, Volume, affine_from
 from brainseg.methods.head_space import VAULT_ML, rotation
+from brainseg.protocols.braincolor import VENTRICLES
 from brainseg.training.painting import Tissue
 from brainseg.training.subject import DEPTH_STEP_MM, Region, Subject, classes_of, signed_depth
-
-VENTRICLES = (4, 11, 49, 50, 51, 52)
 
 _BRAINCOLOR_CSF = (1, 15, 46)
 _BRAINCOLOR_WHITE = (44, 45, *range(81, 96))

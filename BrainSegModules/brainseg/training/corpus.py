@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +13,9 @@ from scipy import ndimage
 
 from brainseg.errors import InputError
 from brainseg.imaging.reading import read_scan
-from brainseg.imaging.volume import Volume, affine_from
+from brainseg.imaging.volume import Volume
 from brainseg.imaging.whole_files import write_whole
+from brainseg.methods.mni_space import MNI_TO_HEAD
 from brainseg.training.anatomy import subject_from_braincolor, subject_from_freesurfer
 from brainseg.training.subject import Subject
 
@@ -24,8 +25,13 @@ SCAN_FILES = {
     "ixi": ("{}_T1.nii.gz", "{}_labels.nii.gz"),
     "miccai2012": ("{}_SS.nii.gz", "{}_glm.nii.gz"),
 }
-# The MNI brain is larger than a real one, and its origin is the anterior commissure.
-MNI_TO_HEAD = affine_from(0.9 * np.eye(3), (0, 20, -9))
+
+
+@dataclass(frozen=True)
+class Person:
+    age: float
+    sex: str
+    split: str
 
 
 def names_in(data: Path, source: str, split: str) -> list[str]:
@@ -35,8 +41,15 @@ def names_in(data: Path, source: str, split: str) -> list[str]:
     if source == "head-labels":
         names = sorted(path.name.removesuffix(".nii.gz") for path in folder.glob("*.nii.gz"))
         return [name for name in names if (name in HELD_OUT_HEADS) == (split == "check")]
-    with open(folder / "subjects.csv", newline="", encoding="utf-8") as table:
-        return [row["id"] for row in csv.DictReader(table) if row["split"] == split]
+    return [name for name, one in people_in(data, source).items() if one.split == split]
+
+
+def people_in(data: Path, source: str) -> dict[str, Person]:
+    with open(data / source / "subjects.csv", newline="", encoding="utf-8") as table:
+        return {
+            row["id"]: Person(float(row["age"]), row["sex"], row["split"])
+            for row in csv.DictReader(table)
+        }
 
 
 def load_subjects(data: Path, source: str, cache: Path, split: str = "build") -> Iterator[Subject]:

@@ -8,6 +8,8 @@ from torch.nn import functional
 from brainseg.methods import features
 
 _VOXELS = (-3, -2, -1)
+# Marks the voxels of a target that are to teach nothing.
+UNKNOWN = 255
 
 
 def dice_loss(predicted: Tensor, target: Tensor, smoothing: float = 20.0) -> Tensor:
@@ -26,6 +28,28 @@ def segmentation_loss(logits: Tensor, target: Tensor) -> Tensor:
     parts = dice_loss(probability[1:], target[1:])
     labelled = (1 - target[0]).sum() + 0.02 * target[0].numel()
     return whole + 0.3 * parts - 0.5 * (target * log_probability).sum() / labelled
+
+
+def many_class_loss(logits: Tensor, classes: Tensor) -> Tensor:
+    """For a target of class numbers (X, Y, Z). Dice gives small classes their say."""
+    count = len(logits)
+    known = (classes != UNKNOWN).flatten().float()
+    truth = classes.flatten().clamp(max=count - 1)
+    log_probability = logits.flatten(1).log_softmax(0)
+    of_truth = log_probability.gather(0, truth[None])[0]
+    overlap = logits.new_zeros(count).index_add(0, truth, of_truth.exp() * known)
+    sizes = truth.bincount(known, count)
+    missed = 1 - (2 * overlap + 10) / (log_probability.exp() @ known + sizes + 10)
+    # A class that only grazes the tile has no meaningful Dice.
+    weights = sizes / (sizes + 0.001 * len(known)) + 0.03
+    return (weights @ missed) / weights.sum() - 1.5 * (of_truth @ known) / (known.sum() + 1)
+
+
+def gyrus_loss(logits: Tensor, target: Tensor) -> Tensor:
+    """The last logit is of being on the right. The target is the class, and the side or 0."""
+    gyri, sides = target
+    wrong_side = (functional.softplus(-sides * logits[-1]) * (sides != 0)).sum()
+    return many_class_loss(logits[:-1], gyri) + 10 * wrong_side / ((sides != 0).sum() + 100)
 
 
 def locator_loss(logits: Tensor, target: Tensor) -> Tensor:

@@ -61,14 +61,18 @@ def add_periventricular_lesions(tile: Tile, rng: Generator) -> None:
     _fill(tile, lesion * above_brainstem * _brain(tile), tile.palette["LESION"])
 
 
-def add_lesion(tile: Tile, mask: Volume, rng: Generator, *, cavity: bool) -> None:
-    """Paint a head-space mask as a lesion, or as a stroke's fluid cavity with a scarred rim."""
+def mask_in_tile(tile: Tile, mask: Volume, rng: Generator) -> Tensor:
+    """A head-space mask, shifted a little and perhaps mirrored."""
     to_voxels = np.linalg.inv(mask.affine) @ np.diag([rng.choice([-1, 1]), 1, 1, 1])
     to_voxels[:3, 3] += rng.normal(0, 3, 3) / mask.grid.spacing
     matrix = torch.from_numpy(to_voxels).float()
     indices = tile.position @ matrix[:3, :3].T + matrix[:3, 3]
-    grid = sampling_grid(indices, mask.data.shape)
-    extent = sample(torch.from_numpy(mask.data), grid)
+    return sample(torch.from_numpy(mask.data), sampling_grid(indices, mask.data.shape))
+
+
+def add_lesion(tile: Tile, mask: Volume, rng: Generator, *, cavity: bool) -> None:
+    """Paint a head-space mask as a lesion, or as a stroke's fluid cavity with a scarred rim."""
+    extent = mask_in_tile(tile, mask, rng)
     if not extent.any():
         return
     brain = _brain(tile)

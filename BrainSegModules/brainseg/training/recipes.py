@@ -7,13 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from brainseg.methods.model import LOCATOR, ModelSpec
+from brainseg.methods.model import GYRI, LOCATOR, STRUCTURES, ModelSpec
 from brainseg.methods.unet import PRESETS, Architecture
+from brainseg.protocols import braincolor
 from brainseg.training import corpus
-from brainseg.training.anatomy import VENTRICLES
 from brainseg.training.locator_sampler import LocatorSampler
 from brainseg.training.sampler import Sampler
 from brainseg.training.schedule import Schedule
+from brainseg.training.wholebrain.gyrus_sampler import GyrusSampler
+from brainseg.training.wholebrain.structure_sampler import StructureSampler
+from brainseg.training.wholebrain.structure_subjects import CLASS_OF, load_structure_subjects
 
 
 @dataclass(frozen=True)
@@ -23,14 +26,22 @@ class Recipe:
     shares: dict[str, float]
     validation: float = 0.0
     synthesis: bool = True
+    start_from: str | None = None
 
     def sampler(self, data: Path, cache: Path) -> Sampler:
+        if self.spec.task == GYRI:
+            return GyrusSampler.from_folder(self.spec, cache.parent / "registered", self.shares)
+        if self.spec.task == STRUCTURES:
+            heads = [
+                one for name in self.shares for one in load_structure_subjects(data, name, cache)
+            ]
+            return StructureSampler(self.spec, heads, self.shares, corpus.load_lesions(data, "ms"))
         subjects = [
             subject
             for source in self.shares
             for subject in corpus.load_subjects(data, source, cache)
         ]
-        if self.spec.labels != VENTRICLES:
+        if self.spec.labels != braincolor.VENTRICLES:
             subjects = [replace(one, classes=(one.depth > 0).astype(np.uint8)) for one in subjects]
         kind = LocatorSampler if self.spec.task == LOCATOR else Sampler
         return kind(
@@ -62,7 +73,7 @@ RECIPES = {
     "ventricles": Recipe(
         ModelSpec(
             "ventricles",
-            VENTRICLES,
+            braincolor.VENTRICLES,
             1.0,
             (104, 144, 104),
             (64, 64, 64),
@@ -71,6 +82,33 @@ RECIPES = {
         ),
         _compact_schedule(140),
         {"miccai2012": 0.58, "head-labels": 0.3, "ixi": 0.12},
+    ),
+    STRUCTURES: Recipe(
+        ModelSpec(
+            STRUCTURES,
+            tuple(CLASS_OF),
+            1.0,
+            (160, 200, 160),
+            (64, 64, 64),
+            replace(PRESETS["compact"], head=96),
+            (0, 2, -7),
+        ),
+        _compact_schedule(46),
+        {"miccai2012": 0.68, "ixi": 0.18, "head-labels": 0.14},
+        start_from="ventricles",
+    ),
+    GYRI: Recipe(
+        ModelSpec(
+            GYRI,
+            braincolor.RIGHT_GYRI,
+            2.0,
+            (48, 96, 72),
+            (32, 32, 32),
+            Architecture((24, 48, 64), (1, 1, 2), dropout=0.05, fold=1, head=64),
+            (32, -17, 15),
+        ),
+        _compact_schedule(36),
+        {"miccai2012": 0.5, "ixi": 0.5},
     ),
 }
 

@@ -15,8 +15,9 @@ from brainseg.imaging.whole_files import write_whole
 from brainseg.measures.overlap import dice
 from brainseg.methods.compute import Compute, choose_device
 from brainseg.methods.inference import predict
-from brainseg.methods.model import LOCATOR, Model, load_model, serialise_model
+from brainseg.methods.model import GYRI, LOCATOR, STRUCTURES, Model, load_model, serialise_model
 from brainseg.reports.tables import csv_text
+from brainseg.resources import shipped_model
 from brainseg.training.folds import make_folds
 from brainseg.training.own_scans import load_own_scans
 from brainseg.training.recipes import Recipe, recipe_for
@@ -43,9 +44,12 @@ class Request:
 
 
 def train(task: str, request: Request, report: Callable[[str], None]) -> None:
-    if task == LOCATOR and (request.scans or request.folds > 1 or request.preset != "compact"):
+    unusual = request.scans or request.folds > 1 or request.preset != "compact"
+    if request.synthesis is False and task in (STRUCTURES, GYRI):
+        raise InputError(f"The {task} model cannot be trained without synthesis.")
+    if unusual and task in (LOCATOR, STRUCTURES, GYRI):
         raise InputError(
-            "The locator is built from --data alone, in one fold of the compact preset."
+            f"The {task} model is built from --data alone, in one fold of the compact preset."
         )
     device = choose_device(request.device).type
     recipe = recipe_for(task, request.preset, own_scans=request.scans is not None)
@@ -74,6 +78,10 @@ def train(task: str, request: Request, report: Callable[[str], None]) -> None:
             device=device,
             seed=request.seed,
         )
+        if recipe.start_from:
+            trainer.start_from(
+                load_model(shipped_model(recipe.start_from), recipe.start_from).network
+            )
         network = trainer.run(request.output / f"{stem}.checkpoint", report)
         path = request.output / f"{stem}.safetensors"
         sources = sorted({one.source for one in sampler.subjects})

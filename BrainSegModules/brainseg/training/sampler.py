@@ -121,7 +121,7 @@ class Sampler:
             elif subject.levels is not None:
                 palette = palette.with_csf(float(subject.levels[0]))
         classes = reader.nearest(subject.spread_classes).long()
-        if mirrored:
+        if mirrored and self.spec.has_sides:
             classes = torch.tensor(self.spec.mirrored_classes).take(classes)
         filled = reader.linear(
             subject.classes, table=np.minimum(np.arange(256, dtype=np.float32), 1)

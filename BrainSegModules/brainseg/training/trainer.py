@@ -18,15 +18,16 @@ from torch import Tensor
 
 from brainseg.errors import InputError
 from brainseg.imaging.whole_files import write_whole
-from brainseg.methods.model import LOCATOR
+from brainseg.methods.model import GYRI, LOCATOR, STRUCTURES
 from brainseg.methods.unet import UNet
-from brainseg.training.losses import locator_loss, segmentation_loss
+from brainseg.training.losses import gyrus_loss, locator_loss, many_class_loss, segmentation_loss
 from brainseg.training.optimisers import make_optimisers
 from brainseg.training.sampler import Example, Sampler
 from brainseg.training.schedule import Schedule, epochs_since_best
 
 CHECKPOINT_VERSION = 1
 VALIDATION_TILES = 16
+_LOSSES = {LOCATOR: locator_loss, STRUCTURES: many_class_loss, GYRI: gyrus_loss}
 
 
 @dataclass
@@ -56,6 +57,11 @@ class Trainer:
         self.history = History()
         self._full_rates = [optimiser.param_groups[0]["lr"] for optimiser in self.optimisers]
         self._bfloat16 = _bfloat16_is_fast(self.device)
+
+    def start_from(self, other: UNet) -> None:
+        """Take all of a trained network but its head."""
+        trunk = {key: one for key, one in other.state_dict().items() if not key.startswith("head")}
+        self.network.load_state_dict(trunk, strict=False)
 
     def run(self, checkpoint: Path, report: Callable[[str], None]) -> UNet:
         """The network with the best validation loss or, without validation, the last."""
@@ -123,14 +129,17 @@ class Trainer:
     def _loss(self, example: Example) -> Tensor:
         with torch.autocast(self.device.type, torch.bfloat16) if self._bfloat16 else nullcontext():
             logits = self.network(example.features[None].to(self.device))
-        measure = locator_loss if self.sampler.spec.task == LOCATOR else segmentation_loss
+        measure = _LOSSES.get(self.sampler.spec.task, segmentation_loss)
         return measure(logits.squeeze(0).float(), example.target.to(self.device))
 
     def _identity(self) -> str:
         """What must not change between a checkpoint and its resumption. The length may."""
         names = [subject.name for subject in self.sampler.subjects]
         settings = [self.schedule.optimiser, self.schedule.steps_per_epoch, self.sampler.synthesis]
-        return json.dumps([asdict(self.sampler.spec), names, self.seed, settings])
+        spec = asdict(self.sampler.spec)
+        if spec["architecture"]["head"] is None:
+            del spec["architecture"]["head"]  # checkpoints of version 1 may lack it
+        return json.dumps([spec, names, self.seed, settings])
 
     def _serialise(self) -> bytes:
         groups = {"network": self.network.state_dict(), "best": self.best.state_dict()}

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from brainseg.training.anatomy import VENTRICLES
+from brainseg.protocols.braincolor import VENTRICLES
 from brainseg.training.subject import Region, Subject, classes_of, signed_depth
 from support import heads
 

@@ -6,8 +6,8 @@ import torch
 
 from brainseg.imaging.volume import Grid
 from brainseg.methods import features
+from brainseg.protocols.braincolor import VENTRICLES
 from brainseg.training import corpus
-from brainseg.training.anatomy import VENTRICLES
 from brainseg.training.deformation import inflate_ventricles
 from brainseg.training.locator_sampler import LocatorSampler
 from brainseg.training.recipes import RECIPES

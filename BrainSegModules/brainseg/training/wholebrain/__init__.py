@@ -1,0 +1,1 @@
+"""Building the whole-brain segmenter's networks, library and normal ranges."""

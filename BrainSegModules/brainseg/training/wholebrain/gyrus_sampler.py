@@ -1,0 +1,82 @@
+"""Draws tiles for the gyrus network: tissue maps, with a prior that is imperfect as in use."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from numpy.random import Generator
+
+from brainseg.errors import InputError
+from brainseg.imaging.volume import Array, Grid, affine_from, transform_points
+from brainseg.methods.features import gyrus_features
+from brainseg.methods.fields import warp
+from brainseg.methods.mni_space import COARSE, FINE
+from brainseg.methods.model import ModelSpec
+from brainseg.training import deformation
+from brainseg.training.fields import smooth_noise
+from brainseg.training.losses import UNKNOWN
+from brainseg.training.sampler import Example, Sampler
+from brainseg.training.wholebrain.template_building import (
+    gyrus_chances,
+    gyrus_votes,
+    load_registered,
+)
+
+_FOLDS = 6
+# Of the tiles' centres, in MNI space.
+_LOWEST, _HIGHEST = (14, -84, -22), (48, 48, 56)
+
+
+@dataclass
+class GyrusSampler(Sampler):
+    """Targets are (2, X, Y, Z): the gyrus's class, and the side as -1, 0 or 1."""
+
+    subjects: list[Any]  # each a LabelledBrain
+    priors: dict[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def from_folder(cls, spec: ModelSpec, folder: Path, shares: dict[str, float]) -> GyrusSampler:
+        brains = load_registered(folder)
+        if not brains:
+            raise InputError(f"{folder} is empty. Train the template into the same folder first.")
+        # A prior that held the brain's own labels would be trusted too much.
+        folds = [brains[start::_FOLDS] for start in range(_FOLDS)]
+        votes = [np.asarray(sum(map(gyrus_votes, fold))) for fold in folds]
+        total = sum(votes)
+        priors: dict[str, Array] = {}
+        for fold, own in zip(folds, votes, strict=True):
+            prior = gyrus_chances(np.maximum(total - own, 0))
+            priors |= {brain.name: prior for brain in fold}
+        return cls(spec, brains, shares, priors=priors)
+
+    def draw(self, rng: Generator) -> Example:
+        brain: Any = self._choose_subject(rng)
+        sign = int(rng.choice((1, -1)))
+        points = self._points(rng) * (sign, 1, 1)
+
+        voxels = transform_points(np.linalg.inv(COARSE.affine), points)
+        own = np.moveaxis(np.indices(self.spec.tile), 0, -1)
+        tissues = warp(brain.tissues, voxels - own)
+        slip = np.stack([smooth_noise(self.spec.tile, 12).numpy() for _ in range(3)], -1)
+        slip *= rng.uniform(0, 1.2) * np.array([0.4, 1, 1], np.float32)
+        in_template = voxels + warp(brain.shifts, voxels - own) + slip
+        positions = transform_points(COARSE.affine, in_template) * (sign, 1, 1)
+        maps = (tissues, positions, warp(self.priors[brain.name], in_template - own))
+        inputs = [torch.from_numpy(one).float() for one in maps]
+        inputs[0] = inputs[0] ** rng.uniform(0.75, 1.3)
+
+        fine = np.round(transform_points(np.linalg.inv(FINE.affine), points)).astype(int)
+        at = tuple(np.moveaxis(np.clip(fine, 0, np.array(FINE.shape) - 1), -1, 0))
+        gyri = np.where(brain.near_cortex[at], brain.gyri[at], UNKNOWN)
+        target = torch.from_numpy(np.stack([gyri, sign * brain.sides[at]])).long()
+        return Example(gyrus_features(*inputs, mirrored=sign < 0), target)
+
+    def _points(self, rng: Generator) -> Array:
+        grid = Grid.centred(self.spec.tile, self.spec.spacing)
+        pose = deformation.random_pose(rng, degrees=4, shift_mm=0, scale=0.04)
+        pose = affine_from(np.eye(3), rng.uniform(_LOWEST, _HIGHEST)) @ pose
+        return deformation.reshape_head(grid.moved(pose).points(), self.spec.spacing, rng)

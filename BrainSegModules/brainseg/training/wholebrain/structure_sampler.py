@@ -1,0 +1,120 @@
+"""Draws T1 tiles for the structure network, with lesions painted in and labelled."""
+
+from __future__ import annotations
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor
+
+from brainseg.imaging.volume import Grid, Volume
+from brainseg.methods.features import tile_features
+from brainseg.training import acquisition, deformation
+from brainseg.training.fields import blur, smooth_noise
+from brainseg.training.losses import UNKNOWN
+from brainseg.training.pathology import mask_in_tile
+from brainseg.training.sampler import Example, Sampler
+from brainseg.training.subject import Subject
+from brainseg.training.tile import Tile
+from brainseg.training.wholebrain.structure_subjects import CISTERN, CLASS_OF
+
+_STRIPPED_SOURCE = "miccai2012"
+# Of tiles. Most small structures lie round the centre, and the box's corners are nearly empty.
+_DEEP_CENTRE = (0, 10, -12)
+_CORTEX_RADII = (46, 64, 46)
+
+
+class StructureSampler(Sampler):
+    """Targets are class numbers (X, Y, Z)."""
+
+    def draw(self, rng: Generator) -> Example:
+        grid = self._place_tile(rng)
+        pose = deformation.random_pose(rng, degrees=3, shift_mm=2, scale=0.03)
+        subject = self._choose_subject(rng)
+        tile = self._warp(subject, grid.moved(pose), "t1", rng)
+        tile.classes = tile.classes * ((tile.filled > 0.5) & (tile.classes != CISTERN))
+        if subject.contrast is None:
+            acquisition.add_texture(tile, rng)
+        if subject.source == _STRIPPED_SOURCE and rng.random() < 0.6:
+            add_meninges_and_skull(tile, rng)
+        if rng.random() < 0.4:
+            paint_lesions(tile, self.lesions[rng.integers(len(self.lesions))], rng)
+        _scan(tile, subject, rng)
+        return Example(tile_features(tile.image, grid, "t1"), tile.classes)
+
+    def _place_tile(self, rng: Generator) -> Grid:
+        share = rng.random()
+        if share < 0.2:
+            return super()._place_tile(rng)
+        if share < 0.65:
+            direction = rng.normal(size=3)
+            centre = direction / np.linalg.norm(direction) * _CORTEX_RADII * rng.uniform(0.7, 1.1)
+        else:
+            centre = _DEEP_CENTRE + rng.normal(0, (14, 18, 14))
+        return Grid.centred(self.spec.tile, self.spec.spacing, centre)
+
+
+def add_meninges_and_skull(tile: Tile, rng: Generator) -> None:
+    """Give a stripped brain CSF, and dura and veins as bright as cortex that touch it."""
+    shape, palette = tile.image.shape, tile.palette
+    csf = palette["CSF"]
+    near = blur(tile.filled, 0.8)
+    # The brain fades into the CSF: a step at the label's edge would give the answer away.
+    fading = blur(tile.image, 0.8) + (1 - near) * csf
+    around = csf + rng.uniform(0.2, 1) * (fading - csf)
+
+    outside = -tile.depth + rng.uniform(-2.5, 1.5) + 0.8 * smooth_noise(shape, 18)
+    dura = (rng.uniform(0.25, 0.8) + 0.18 * smooth_noise(shape, 14)).clamp(0.1, 1.1)
+    sheets = (2 * smooth_noise(shape, 16) - rng.uniform(0.5, 3)).clamp(0, 1)
+    around = torch.lerp(around, dura, sheets * (1 - rng.uniform(1.3, 3) * near).clamp(0, 1))
+    tubes = torch.hypot(smooth_noise(shape, 9), smooth_noise(shape, 9))
+    around = torch.lerp(around, torch.tensor(palette["ARTERY"]), (1.3 - 6 * tubes).clamp(0, 1))
+    lumps = (0.35 * smooth_noise(shape, 7)).exp()
+    start = 0.0
+    for level, thickness in (
+        (dura, rng.uniform(0.7, 2.2)),
+        (palette["BONE"] * lumps, rng.uniform(0.8, 3)),
+        (palette["MARROW"] * lumps, rng.uniform(1, 4)),
+        (palette["BONE"] * lumps, rng.uniform(1, 3)),
+        (palette["SOFT_B"] * lumps, 0),
+    ):
+        around = torch.lerp(around, level, (outside - start + 0.5).clamp(0, 1))
+        start += thickness
+    tile.image = blur(tile.image + (1 - tile.filled) * around, rng.uniform(0.2, 0.55))
+    acquisition.add_noise(tile, 0.015)
+
+
+def paint_lesions(tile: Tile, mask: Volume, rng: Generator) -> None:
+    """On T1 a lesion is darkest at its core, and its rim is hardly darker than white matter."""
+    shape = tile.image.shape
+    extent: Tensor = mask_in_tile(tile, mask, rng)
+    if rng.random() < 0.4:
+        near = blur((tile.classes == CLASS_OF[51]).float(), rng.uniform(2, 6))
+        caps = near * (0.8 * smooth_noise(shape, 12)).exp() - rng.uniform(0.1, 0.3)
+        extent = extent.maximum((caps * 12).clamp(0, 1))
+    white = (tile.classes == CLASS_OF[44]) | (tile.classes == CLASS_OF[53])
+    extent = extent * (white | (tile.classes == UNKNOWN))
+    core = blur(extent, rng.uniform(0.7, 1.6))
+    darkness = rng.uniform(0.18, 0.65) * (0.3 * smooth_noise(shape, rng.uniform(4, 14))).exp()
+    share = (darkness * (0.4 * extent + 0.7 * core)).clamp(0, 0.9)
+    tile.image = tile.image + share * (tile.palette["CSF"] - tile.image).clamp(max=0)
+    tile.classes[(extent > 0.5) & white] = CLASS_OF[53]
+
+
+def _scan(tile: Tile, subject: Subject, rng: Generator) -> None:
+    empty = tile.image == 0
+    if subject.contrast is None:
+        tile.image = blur(tile.image, rng.uniform(0.3, 0.7))
+    elif rng.random() < 0.3:
+        tile.image = tile.image + rng.uniform(0, 1) * (tile.image - blur(tile.image, 0.8))
+    acquisition.add_bias(tile, rng.uniform(0, 0.06))
+    acquisition.add_noise(tile, 0.07 * rng.random() ** 2 + 0.01 * (subject.contrast is None))
+    if subject.source == _STRIPPED_SOURCE:
+        tile.image[empty] = 0
+    elif rng.random() < 0.1:
+        acquisition.strip_skull(tile, rng)
+    if subject.grid.spacing.max() < 1.5 and rng.random() < 0.22:
+        thickness = [rng.choice([0, rng.uniform(1, 2)])] * 3
+        thickness[rng.choice(3, p=(0.25, 0.15, 0.6))] = 1.2 + 5 * rng.random() ** 2
+        acquisition.thicken_slices(tile, thickness, rng)
+    tile.image = tile.image * np.exp(rng.normal(0.02, 0.07))

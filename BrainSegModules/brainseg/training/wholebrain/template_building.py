@@ -1,0 +1,157 @@
+"""Builds the template by registering labelled brains, and their mirror images, to their mean."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from brainseg.api import segment
+from brainseg.imaging.reading import read_scan
+from brainseg.imaging.resampling import resample
+from brainseg.imaging.volume import Array, Volume
+from brainseg.imaging.whole_files import write_whole
+from brainseg.methods import fields as voxel_fields
+from brainseg.methods.affine_registration import register_affine
+from brainseg.methods.deformable_registration import Demons
+from brainseg.methods.gyri import gyrus_classes, sides
+from brainseg.methods.mni_space import COARSE, FINE, MNI_TO_HEAD
+from brainseg.methods.template import Template, register_to_template, serialise_template
+from brainseg.methods.tissue_maps import CORTEX, tissue_maps
+from brainseg.protocols import braincolor
+from brainseg.training import corpus
+
+# The manual labels together count about as much as the more numerous automatic ones.
+WEIGHTS = {"miccai2012": 2.5, "ixi": 1.0}
+_ROUNDS = (Demons((30, 30, 0)), Demons((20, 20, 12)))
+# Of each tissue above CSF, in a T1 whose white matter is 1.
+_BRIGHTNESS = np.array([1, 0.6, 0, 0.7], np.float32)
+
+
+@dataclass(eq=False)
+class LabelledBrain:
+    """In MNI space. `gyri` and `sides` are on the fine grid, and the rest on the coarse one."""
+
+    name: str
+    source: str
+    tissues: Array
+    shifts: Array
+    gyri: Array  # the nearest gyrus's class, at every voxel
+    near_cortex: Array
+    sides: Array
+
+
+def build_template(data: Path, output: Path, report: Callable[[str], None]) -> None:
+    """Also keeps each brain's registration in `output`, for training the gyrus network."""
+    brains = _labels_in_head_space(data, output / "subjects")
+    weights = np.array([WEIGHTS[source] for source, _ in brains], np.float32)
+    start = np.linalg.inv(MNI_TO_HEAD)
+    average = _symmetric_mean([tissue_maps(one, start).data for one in brains.values()], weights)
+    icbm = _icbm_brain(data)
+    for number, settings in enumerate(_ROUNDS, 1):
+        report(f"Template, round {number} of {len(_ROUNDS) + 1}.")
+        average = _improved(average, list(brains.values()), weights, settings)
+        average = _onto_icbm(average, icbm)
+
+    report("Template, last round.")
+    placed = [_place(*key, labels, average) for key, labels in brains.items()]
+    for brain in placed:
+        content = io.BytesIO()
+        np.savez(content, **{one.name: getattr(brain, one.name) for one in fields(brain)})
+        write_whole(output / "registered" / f"{brain.name}.npz", content.getvalue())
+    votes = sum(gyrus_votes(brain) for brain in placed)
+    template = Template(average, gyrus_chances(np.asarray(votes)))
+    write_whole(output / "template.npz", serialise_template(template))
+    report(f"Wrote {output / 'template.npz'}")
+
+
+def load_registered(folder: Path) -> list[LabelledBrain]:
+    brains = []
+    for path in sorted(folder.glob("*.npz")):
+        with np.load(path) as stored:
+            values: dict[str, Any] = {
+                key: value if value.ndim else str(value) for key, value in stored.items()
+            }
+        brains.append(LabelledBrain(**values))
+    return brains
+
+
+def gyrus_votes(brain: LabelledBrain) -> Array:
+    """(X, Y, Z, 49) in the template. A brain has most say where it has cortex."""
+    back = voxel_fields.invert(brain.shifts)
+    field = Volume(back.astype(float) * COARSE.spacing, COARSE.affine)
+    gyri = resample(
+        Volume(brain.gyri, FINE.affine), COARSE, nearest=True, outside=None, displacement=field
+    )
+    say = voxel_fields.warp(brain.tissues[..., CORTEX], back) + 0.05
+    votes = np.zeros((*COARSE.shape, len(braincolor.RIGHT_GYRI)), np.float32)
+    np.put_along_axis(votes, gyri.data[..., None], WEIGHTS[brain.source] * say[..., None], -1)
+    return votes
+
+
+def gyrus_chances(votes: Array) -> Array:
+    votes = voxel_fields.smooth(votes + votes[::-1], 0.55)
+    return votes / votes.sum(-1, keepdims=True)
+
+
+def _labels_in_head_space(data: Path, cache: Path) -> dict[tuple[str, str], Volume]:
+    return {
+        (source, one.name): Volume(_raw_labels(data, source, one.name), one.affine)
+        for source in WEIGHTS
+        for one in corpus.load_subjects(data, source, cache)
+    }
+
+
+def _raw_labels(data: Path, source: str, name: str) -> Array:
+    path = data / source / corpus.SCAN_FILES[source][1].format(name)
+    return braincolor.mended(read_scan(path).volume.data.astype(np.uint8))
+
+
+def _symmetric_mean(maps: Sequence[Array], weights: Array) -> Array:
+    total = np.tensordot(weights, maps, 1)
+    return (total + total[::-1]) / (2 * weights.sum())
+
+
+def _improved(average: Array, brains: list[Volume], weights: Array, settings: Demons) -> Array:
+    """The mean of the registered brains, given their mean shape."""
+    warped, drift = [], np.zeros((*COARSE.shape, 3), np.float32)
+    for labels, weight in zip(brains, weights / weights.sum(), strict=True):
+        found = register_to_template(labels, np.linalg.inv(MNI_TO_HEAD), average, settings)
+        back = voxel_fields.invert(found.shifts, 10)
+        warped.append(voxel_fields.warp(found.tissues.data, back))
+        drift += weight * back
+    drift = (drift + drift[::-1] * np.array([-1, 1, 1], np.float32)) / 2
+    return voxel_fields.warp(_symmetric_mean(warped, weights), voxel_fields.invert(drift))
+
+
+def _icbm_brain(data: Path) -> Volume:
+    path = data / "templates" / "icbm2009c_head.mgz"
+    head, vault = read_scan(path).volume, segment("vault", t1=path).labels > 0
+    csf, white = np.percentile(head.data[vault], (3, 90))
+    brain = head.with_data(vault * np.clip((head.data - csf) / (white - csf), 0, 1))
+    coarse = voxel_fields.halve(resample(brain, FINE))
+    return coarse.with_data(coarse.data[..., None])
+
+
+def _onto_icbm(average: Array, icbm: Volume) -> Array:
+    move = register_affine(icbm, icbm.with_data((average @ _BRIGHTNESS)[..., None]), np.eye(4))
+    move[0, 1:] = move[1:3, 0] = 0  # the midline stays where it is
+    return voxel_fields.resample_channels(Volume(average, move @ COARSE.affine), COARSE).data
+
+
+def _place(source: str, name: str, labels: Volume, average: Array) -> LabelledBrain:
+    found = register_to_template(labels, np.linalg.inv(MNI_TO_HEAD), average)
+    fine = resample(labels.moved(found.to_mni), FINE, nearest=True).data
+    distance, nearest = ndimage.distance_transform_edt(
+        fine < braincolor.CORTEX, return_indices=True
+    )
+    side = sides(fine)
+    if source == "ixi":
+        side[np.isin(fine, (44, 45))] = 0  # its corpus callosum has no side
+    gyri = gyrus_classes(fine[tuple(nearest)])
+    return LabelledBrain(name, source, found.tissues.data, found.shifts, gyri, distance < 1.5, side)
