@@ -7,7 +7,7 @@ set(EXTENSION_HOMEPAGE "https://www.slicer.org" CACHE STRING "The extension's ho
 set(EXTENSION_ICONURL "" CACHE STRING "Where Resources/Icons/BrainSeg.png is served")
 set(EXTENSION_SCREENSHOTURLS "" CACHE STRING "Where the pictures in Docs/images are served")
 set(EXTENSION_CONTRIBUTORS "The BrainSeg developers")
-set(EXTENSION_DESCRIPTION "Segments and measures the intracranial vault and the ventricles, offline and in seconds. Research software, not a medical device.")
+set(EXTENSION_DESCRIPTION "Segments and measures the intracranial vault, the ventricles and the whole brain, offline. Research software, not a medical device.")
 set(EXTENSION_DEPENDS "PyTorch")
 
 find_package(Slicer REQUIRED)
@@ -18,19 +18,23 @@ set(MODULE_PYTHON_SCRIPTS
   BrainSegLib/Dependencies.py
   BrainSegLib/Logic.py
   BrainSegLib/Module.py
+  BrainSegLib/NodeContent.py
   BrainSegLib/Panel.py
   BrainSegLib/PanelView.py
   BrainSegLib/ResultNodes.py
   BrainSegLib/Settings.py
   BrainSegLib/VolumeExport.py
+  BrainSegLib/WholeBrainPanel.py
   BrainSegLib/Worker.py
   BrainSegLib/__init__.py
   BrainSegVault.py
   BrainSegVentricles.py
+  BrainSegWholeBrain.py
   brainseg/__init__.py
   brainseg/__main__.py
   brainseg/api.py
   brainseg/cli/__init__.py
+  brainseg/cli/library.py
   brainseg/cli/main.py
   brainseg/cli/process.py
   brainseg/cli/segmenting.py
@@ -54,26 +58,62 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/imaging/warp.py
   brainseg/imaging/whole_files.py
   brainseg/labels.py
+  brainseg/libraries/__init__.py
+  brainseg/libraries/building.py
+  brainseg/libraries/download.py
+  brainseg/libraries/protocol.py
+  brainseg/libraries/public.py
+  brainseg/libraries/sources.py
   brainseg/manifest.py
   brainseg/measures/__init__.py
+  brainseg/measures/brain_table.py
+  brainseg/measures/norms.py
   brainseg/measures/overlap.py
   brainseg/measures/volumes.py
   brainseg/methods/__init__.py
+  brainseg/methods/affine_registration.py
   brainseg/methods/bias.py
   brainseg/methods/components.py
   brainseg/methods/compute.py
   brainseg/methods/contrast.py
+  brainseg/methods/corrector.py
   brainseg/methods/crf.py
+  brainseg/methods/deformable_registration.py
+  brainseg/methods/denoising.py
   brainseg/methods/features.py
+  brainseg/methods/fields.py
+  brainseg/methods/gyri.py
   brainseg/methods/head_space.py
   brainseg/methods/inference.py
   brainseg/methods/intensity.py
+  brainseg/methods/kernels.py
+  brainseg/methods/label_fusion.py
+  brainseg/methods/labelling.py
+  brainseg/methods/library.py
   brainseg/methods/locator.py
+  brainseg/methods/mni_space.py
   brainseg/methods/model.py
+  brainseg/methods/multi_atlas.py
+  brainseg/methods/patch_match.py
   brainseg/methods/registration.py
+  brainseg/methods/template.py
   brainseg/methods/tensors.py
+  brainseg/methods/thickness.py
+  brainseg/methods/tissue_intensity.py
+  brainseg/methods/tissue_maps.py
   brainseg/methods/unet.py
+  brainseg/protocols/__init__.py
+  brainseg/protocols/braincolor.py
+  brainseg/protocols/scales.py
   brainseg/reports/__init__.py
+  brainseg/reports/brain_files.py
+  brainseg/reports/colours.py
+  brainseg/reports/pdf/__init__.py
+  brainseg/reports/pdf/lifespan.py
+  brainseg/reports/pdf/pictures.py
+  brainseg/reports/pdf/report.py
+  brainseg/reports/pdf/style.py
+  brainseg/reports/pdf/tables.py
   brainseg/reports/qc_picture.py
   brainseg/reports/tables.py
   brainseg/resources.py
@@ -86,8 +126,15 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/segmenters/steps/outlines.py
   brainseg/segmenters/steps/plausibility.py
   brainseg/segmenters/steps/preparation.py
+  brainseg/segmenters/steps/wholebrain/__init__.py
+  brainseg/segmenters/steps/wholebrain/brain.py
+  brainseg/segmenters/steps/wholebrain/cortex.py
+  brainseg/segmenters/steps/wholebrain/labellers.py
+  brainseg/segmenters/steps/wholebrain/pipeline.py
+  brainseg/segmenters/steps/wholebrain/summary.py
   brainseg/segmenters/vault.py
   brainseg/segmenters/ventricles.py
+  brainseg/segmenters/wholebrain.py
   brainseg/training/__init__.py
   brainseg/training/acquisition.py
   brainseg/training/anatomy.py
@@ -109,17 +156,28 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/training/subject.py
   brainseg/training/tile.py
   brainseg/training/trainer.py
+  brainseg/training/wholebrain/__init__.py
+  brainseg/training/wholebrain/gyrus_sampler.py
+  brainseg/training/wholebrain/norm_fitting.py
+  brainseg/training/wholebrain/structure_sampler.py
+  brainseg/training/wholebrain/structure_subjects.py
+  brainseg/training/wholebrain/template_building.py
   brainseg/version.py
   )
 
 set(MODULE_PYTHON_RESOURCES
   NOTICE
+  Resources/Atlases/miccai2012.json
+  Resources/Atlases/template.npz
   Resources/Demo/average_head.nii.gz
   Resources/Icons/BrainSeg.png
   Resources/Icons/BrainSegVault.png
   Resources/Icons/BrainSegVentricles.png
+  Resources/Icons/BrainSegWholeBrain.png
   Resources/Licenses/SBIA.txt
+  Resources/Models/gyri.safetensors
   Resources/Models/locator.safetensors
+  Resources/Models/structures.safetensors
   Resources/Models/vault.safetensors
   Resources/Models/ventricles.safetensors
   Resources/Terminology/BrainSeg.json

@@ -58,7 +58,7 @@ def test_the_wheel_holds_the_assets_and_finds_them_outside_the_checkout(tmp_path
 
 def test_the_module_folder_holds_one_entry_file_a_segmenter_and_assets_stay_small():
     assert {name for name in SCRIPTS if "/" not in name} == {
-        f"BrainSeg{one.title}.py" for one in all_segmenters().values()
+        f"BrainSeg{one.title.replace(' ', '')}.py" for one in all_segmenters().values()
     }
     assert sum((REPOSITORY / name).stat().st_size for name in RESOURCES) < 50e6
 
@@ -66,7 +66,7 @@ def test_the_module_folder_holds_one_entry_file_a_segmenter_and_assets_stay_smal
 def test_the_panel_uses_no_idiom_that_only_one_qt_binding_has():
     # PythonQt makes these attributes, and PySide methods.
     properties = {"text", "currentText", "currentIndex", "count", "checked", "enabled", "visible"}
-    for name in ("Panel.py", "PanelView.py"):
+    for name in ("Panel.py", "PanelView.py", "WholeBrainPanel.py"):
         for node in ast.walk(ast.parse((MODULES / "BrainSegLib" / name).read_text())):
             if isinstance(node, ast.Attribute):
                 assert node.attr not in properties, ast.unparse(node)

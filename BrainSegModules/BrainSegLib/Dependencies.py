@@ -4,8 +4,17 @@ from __future__ import annotations
 
 import importlib
 import importlib.util
+from collections.abc import Sequence
 
+import numpy
 import slicer
+
+_REQUIREMENTS = {
+    "safetensors": "safetensors>=0.4",
+    "numba": "numba>=0.60",
+    "reportlab": "reportlab>=4.2",
+    "nibabel": "nibabel>=5.3",
+}
 
 
 def isInstalled(package: str) -> bool:
@@ -13,25 +22,26 @@ def isInstalled(package: str) -> bool:
     return importlib.util.find_spec(package) is not None
 
 
-def ensureDependencies() -> bool:
+def ensureDependencies(packages: Sequence[str] = ()) -> bool:
     """Whether the engine can run. Nothing is installed without the user's consent."""
     if not isInstalled("torch"):
         _pointToPyTorch()
         return False
-    if isInstalled("safetensors"):
+    missing = [one for one in ("safetensors", *packages) if not isInstalled(one)]
+    if not missing:
         return True
+    names = ", ".join(missing)
     if not slicer.util.confirmOkCancelDisplay(
-        "BrainSeg needs the Python package safetensors to read its models. Download and install "
-        "it now?"
+        f"BrainSeg needs these Python packages: {names}. Download and install them now?"
     ):
         return False
+    # With Slicer's own numpy named, pip must choose releases that fit it, and cannot replace it.
+    wanted = [*(_REQUIREMENTS[one] for one in missing), f"numpy=={numpy.__version__}"]
     try:
-        # Without dependencies, so that pip cannot replace any of Slicer's own packages.
-        slicer.util.pip_install("--no-deps safetensors>=0.4")
+        slicer.util.pip_install(" ".join(["--only-binary :all:", *wanted]))
     except Exception as error:
         raise RuntimeError(
-            "safetensors could not be installed. Check the network and any proxy, then press "
-            "Apply again."
+            f"{names} could not be installed. Check the network and any proxy, then try again."
         ) from error
     return True
 

@@ -104,8 +104,9 @@ class Run:
             raise InputError(
                 f"{self._volumeNode.GetName()} was removed during the run. Load it again."
             )
-        answer = self._worker.poll()
+        said = self._worker.poll()
         self.stage, self.done = self._worker.stage, self._worker.done
-        if answer:
+        if said:
+            answer = self._worker.answer(said)
             self._nodes = addResultNodes(self._scene, self._segmenter, self._volumeNode, answer)
             self._worker.close()

@@ -28,10 +28,9 @@ class SegmenterModule(ScriptedLoadableModule):
         parent.dependencies = ["Segmentations", "Tables", "Terminologies"]
         parent.contributors = ["The BrainSeg developers"]
         parent.icon = icon(resource("Icons", f"{self.moduleName}.png"))
-        steps = (
-            "Choose at least one scan and press Apply. Further scans are registered to the "
-            "first, whose grid the result has."
-        )
+        steps = "Choose a scan and press Apply."
+        if len(segmenter.inputs) > 1:
+            steps += " Further scans are registered to the first, whose grid the result has."
         paragraphs = (segmenter.summary, steps, f"Method: {segmenter.citation}", segmenter.terms)
         parent.helpText = "".join(f"<p>{html.escape(text)}</p>" for text in paragraphs)
         parent.acknowledgementText = html.escape(
@@ -49,7 +48,8 @@ class SegmenterSelfTest(ScriptedLoadableModuleTest):
     segmenterName: str
 
     def runTest(self, **_: Any) -> None:
-        self.assertTrue(ensureDependencies(), "The engine's packages are not installed.")
+        segmenter = find_segmenter(self.segmenterName)
+        self.assertTrue(ensureDependencies(segmenter.packages), "Packages are missing.")
         self.delayDisplay("Segmenting the built-in head")
         scene = slicer.vtkMRMLScene()
         head = scene.AddNewNodeByClass("vtkMRMLScalarVolumeNode", "Average head")
@@ -59,9 +59,11 @@ class SegmenterSelfTest(ScriptedLoadableModuleTest):
 
         nodes = BrainSegLogic(scene).segment(self.segmenterName, t1=head)
 
-        labels = find_segmenter(self.segmenterName).labels
+        labels = segmenter.labels
         self.assertEqual(nodes.warnings, [])
         self.assertEqual(nodes.segmentation.GetSegmentation().GetNumberOfSegments(), len(labels))
         volumes = slicer.util.arrayFromTableColumn(nodes.table, "volume_ml")
-        self.assertTrue(len(volumes) == len(labels) and volumes.min() > 0, f"Volumes: {volumes}")
+        self.assertEqual(len(volumes), len(labels))
+        empty = [one.name for one, volume in zip(labels, volumes, strict=True) if not volume > 0]
+        self.assertEqual([name for name in empty if "lesion" not in name], [])
         self.delayDisplay("Test passed")

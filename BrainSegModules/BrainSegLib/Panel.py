@@ -12,7 +12,7 @@ from brainseg.segmenters import find_segmenter
 from BrainSegLib.Dependencies import ensureDependencies
 from BrainSegLib.Logic import POLL_SECONDS, BrainSegLogic, Run
 from BrainSegLib.PanelView import PanelView, repeatingTimer, showError
-from BrainSegLib.ResultNodes import resultOf
+from BrainSegLib.ResultNodes import ResultNodes, resultOf
 from BrainSegLib.Settings import RESULT, Settings, singletonNode
 
 
@@ -113,20 +113,27 @@ class SegmenterPanel(ScriptedLoadableModuleWidget):
                 selector.setCurrentNodeID(node.GetID() if node else "")
             for field in self.view.fields:
                 field.setValue(self._settings.value(field.option))
-            self.view.apply.setEnabled(self._run is None and self._hasInput())
-            self._showResult(self._settings.reference(RESULT))
+            self.view.apply.setEnabled(not self._isBusy() and self._hasInput())
+            self._showResult(self._result())
         finally:
             self._showing = False
 
-    def _showResult(self, segmentation: Any) -> None:
-        view, nodes = self.view, resultOf(segmentation) if segmentation else None
-        view.table.setMRMLTableNode(nodes.table if nodes else None)
+    def _isBusy(self) -> bool:
+        return self._run is not None
+
+    def _result(self) -> ResultNodes | None:
+        segmentation = self._settings.reference(RESULT) if self._settings else None
+        return resultOf(segmentation) if segmentation else None
+
+    def _showResult(self, nodes: ResultNodes | None) -> None:
+        view, segmentation = self.view, nodes.segmentation if nodes else None
+        shown = nodes.shown() if nodes else None
+        view.table.setMRMLTableNode(shown.table if shown else None)
         view.table.resizeColumnsToContents()
         view.showWarnings(nodes.warnings if nodes else [])
         view.show3D.setEnabled(nodes is not None)
-        view.show3D.setChecked(
-            bool(nodes and segmentation.GetSegmentation().ContainsRepresentation("Closed surface"))
-        )
+        segments = shown.segmentation.GetSegmentation() if shown else None
+        view.show3D.setChecked(bool(segments and segments.ContainsRepresentation("Closed surface")))
         view.editor.setEnabled(nodes is not None)
         view.editor.setSegmentationNode(segmentation)
         if segmentation:
@@ -142,7 +149,7 @@ class SegmenterPanel(ScriptedLoadableModuleWidget):
 
     def _onApply(self, *_: Any) -> None:
         try:
-            if self._settings is None or not ensureDependencies():
+            if self._settings is None or not ensureDependencies(self.segmenter.packages):
                 return
             self._run = self.logic.start(self.segmenterName, **self._settings.arguments())
         except Exception as error:
@@ -164,11 +171,12 @@ class SegmenterPanel(ScriptedLoadableModuleWidget):
         if nodes is None:
             self.view.showProgress(self._run.stage, self._run.done)
             return
-        earlier = self._settings.reference(RESULT)
-        if earlier and earlier.GetDisplayNode():
-            earlier.GetDisplayNode().SetVisibility(False)
+        status = "Done."
+        if earlier := self._result():
+            earlier.showOnly(None)
+            status += f" {earlier.segmentation.GetName()} is kept, and now hidden."
         self._settings.setReference(RESULT, nodes.segmentation.GetID())
-        self._stop(f"Done. {earlier.GetName()} is kept, and now hidden." if earlier else "Done.")
+        self._stop(status)
 
     def _onCancel(self, *_: Any) -> None:
         self._stop("Cancelled.")
@@ -188,9 +196,10 @@ class SegmenterPanel(ScriptedLoadableModuleWidget):
         self._show()
 
     def _onShow3D(self, *_: Any) -> None:
-        segmentation = self._settings.reference(RESULT) if self._settings else None
-        if segmentation and self.view.show3D.isChecked():
-            segmentation.CreateClosedSurfaceRepresentation()
+        if (nodes := self._result()) is None:
+            return
+        if self.view.show3D.isChecked():
+            nodes.shown().segmentation.CreateClosedSurfaceRepresentation()
             slicer.util.resetThreeDViews()
-        elif segmentation:
-            segmentation.RemoveClosedSurfaceRepresentation()
+        else:
+            nodes.shown().segmentation.RemoveClosedSurfaceRepresentation()

@@ -14,32 +14,45 @@ import ctk
 import qt
 import slicer
 
+from brainseg.protocols.scales import SCALES
+from brainseg.reports.colours import THICKNESS_RANGE_MM
 from brainseg.segmenters.declaration import Option, Segmenter
 
 
 class OptionField:
     def __init__(self, option: Option) -> None:
         self.option = option
+        self._blank: Any = ""
         if option.kind is bool:
             self.widget, self._property = qt.QCheckBox(), "checked"
             self.changed = self.widget.toggled
         elif option.kind is Path:
             self.widget, self._property = ctk.ctkPathLineEdit(), "currentPath"
             self.changed = self.widget.currentPathChanged
+            if option.is_folder:
+                self.widget.setProperty("filters", "Dirs")
+        elif option.kind is float:
+            self.widget, self._property = qt.QDoubleSpinBox(), "value"
+            self.widget.setRange(*option.limits)
+            self.widget.setDecimals(1)
+            self.widget.setKeyboardTracking(False)
+            # The lower limit is itself no valid value, so it can stand for none.
+            self.widget.setSpecialValueText("Not given")
+            self._blank, self.changed = option.limits[0], self.widget.valueChanged
         else:
             self.widget, self._property = qt.QComboBox(), "currentText"
-            self.widget.addItems(list(option.choices))
+            self.widget.addItems([*[""] * (option.default is None), *option.choices])
             self.changed = self.widget.currentTextChanged
         self.widget.setObjectName(option.name)
         self.widget.setToolTip(option.help[0].upper() + option.help[1:])
 
     def value(self) -> Any:
         value = self.widget.property(self._property)
-        return None if value == "" else value
+        return None if value == self._blank else value
 
     def setValue(self, value: Any) -> None:
         if value != self.value():
-            self.widget.setProperty(self._property, "" if value is None else value)
+            self.widget.setProperty(self._property, self._blank if value is None else value)
 
 
 class PanelView:
@@ -55,7 +68,11 @@ class PanelView:
         advanced = qt.QFormLayout(self._section("Advanced", "advanced", collapsed=True))
         self.fields = [OptionField(option) for option in segmenter.options if not option.for_files]
         for field in self.fields:
-            advanced.addRow(f"{field.option.title}:", field.widget)
+            form = inputs if field.option.basic else advanced
+            form.addRow(f"{field.option.title}:", field.widget)
+        self.fetch = _button("fetch", "Get the public library...")
+        if any(option.name == "library" for option in segmenter.options):
+            advanced.addRow(self.fetch)
 
         self.apply, self.cancel = _button("apply", "Apply"), _button("cancel", "Cancel")
         self.show3D = _button("show3D", "Show 3D")
@@ -72,6 +89,10 @@ class PanelView:
             layout.addWidget(widget)
 
         volumes = qt.QVBoxLayout(self._section("Volumes of the automatic result", "volumes"))
+        self.scale, self.thickness = qt.QComboBox(), qt.QCheckBox("Thickness map")
+        self.report = _button("report", "Open report")
+        if segmenter.has_report:
+            volumes.addWidget(self._brainControls())
         self.table = slicer.qMRMLTableView()
         self.table.setObjectName("table")
         self.table.setMinimumHeight(60 + 30 * min(len(segmenter.labels), 10))
@@ -103,6 +124,21 @@ class PanelView:
         self.warnings.setText("\n\n".join(warnings))
         self.warnings.setVisible(bool(warnings))
 
+    def _brainControls(self) -> Any:
+        self.scale.setObjectName("scale")
+        self.scale.addItems(["Structures", *(one.title for one in SCALES)])
+        self.scale.setToolTip("The scale to show in the views and the table")
+        self.thickness.setObjectName("thickness")
+        self.thickness.setToolTip(
+            "From dark blue at {:g} mm to yellow at {:g}".format(*THICKNESS_RANGE_MM)
+        )
+        controls = qt.QWidget()
+        row = qt.QHBoxLayout(controls)
+        row.setContentsMargins(0, 0, 0, 0)
+        for widget in (self.scale, self.thickness, self.report):
+            row.addWidget(widget)
+        return controls
+
     def _section(self, title: str, name: str, *, collapsed: bool = False) -> Any:
         section = ctk.ctkCollapsibleButton()
         section.setObjectName(name)
@@ -122,6 +158,10 @@ def repeatingTimer(seconds: float, callback: Callable[[], None]) -> Any:
 def showError(text: str) -> None:
     # Messages quote node names, which Qt would otherwise take for markup.
     slicer.util.errorDisplay(text, windowTitle="BrainSeg", textFormat=qt.Qt.PlainText)
+
+
+def openDocument(path: Path) -> bool:
+    return bool(qt.QDesktopServices.openUrl(qt.QUrl.fromLocalFile(str(path))))
 
 
 def icon(path: Path) -> Any:

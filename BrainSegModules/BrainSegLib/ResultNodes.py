@@ -1,40 +1,75 @@
-"""Turns the engine's answer into a segmentation node and a table node."""
+"""Turns the engine's answer into nodes that refer to each other, and finds them again."""
 
 from __future__ import annotations
 
+import base64
 import json
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-import slicer
 import vtk
-from vtk.util import numpy_support
 
 from brainseg.errors import InputError
 from brainseg.imaging.volume import Array
+from brainseg.imaging.whole_files import write_whole
 from brainseg.labels import TERMINOLOGY_CONTEXT, Label
-from brainseg.reports.tables import COLUMN_TITLES
+from brainseg.protocols.scales import SCALES
+from brainseg.reports.tables import Rows
 from brainseg.resources import resource
 from brainseg.segmenters.declaration import Segmenter
+from BrainSegLib.NodeContent import fillSegmentation, fillTable, fillThickness
 from BrainSegLib.Worker import Answer
 
 # These are stored in users' scenes. The attribute holds run.json, with its format version.
 RUN_ATTRIBUTE = "BrainSeg.Run"
 TABLE_ROLE = "BrainSeg.Table"
+SCALE_ROLE = "BrainSeg.Scale.{}"
+THICKNESS_ROLE = "BrainSeg.Thickness"
+REPORT_ROLE = "BrainSeg.Report"
 
 
 @dataclass(frozen=True)
 class ResultNodes:
+    """Only the whole brain has the last three. `report` is a text node with the PDF in base64."""
+
     segmentation: Any
     table: Any
     warnings: list[str]
+    scales: dict[str, ResultNodes] = field(default_factory=dict)
+    thickness: Any = None
+    report: Any = None
+
+    def shown(self) -> ResultNodes:
+        """The scale that is visible, or else this one."""
+        visible = (one for one in self.scales.values() if one.segmentation.GetDisplayVisibility())
+        return next(visible, self)
+
+    def showOnly(self, chosen: ResultNodes | None) -> None:
+        for one in (self, *self.scales.values()):
+            one.segmentation.SetDisplayVisibility(one is chosen)
+
+    def saveReport(self, path: str | os.PathLike[str]) -> None:
+        if self.report is None:
+            raise InputError(
+                f"{self.segmentation.GetName()} has no report. Run wholebrain for one."
+            )
+        write_whole(Path(path), base64.b64decode(self.report.GetText()))
 
 
 def resultOf(segmentationNode: Any) -> ResultNodes:
     """The result that a node belongs to, in this scene or a reopened one."""
     run = json.loads(segmentationNode.GetAttribute(RUN_ATTRIBUTE) or "{}")
+    referenced = segmentationNode.GetNodeReference
+    scales = {one.name: referenced(SCALE_ROLE.format(one.name)) for one in SCALES}
     return ResultNodes(
-        segmentationNode, segmentationNode.GetNodeReference(TABLE_ROLE), run.get("warnings", [])
+        segmentationNode,
+        referenced(TABLE_ROLE),
+        run.get("warnings", []),
+        {name: resultOf(node) for name, node in scales.items() if node},
+        referenced(THICKNESS_ROLE),
+        referenced(REPORT_ROLE),
     )
 
 
@@ -45,24 +80,42 @@ def addResultNodes(
     image = volumeNode.GetImageData()
     if image is None or image.GetDimensions() != answer.labels.shape:
         raise InputError(f"{volumeNode.GetName()} was changed during the run. Run it again.")
-    name = f"{volumeNode.GetName() or 'Volume'} {segmenter.name}"
     added = []
+
+    def add(kind: str, title: str) -> Any:
+        name = scene.GenerateUniqueName(f"{volumeNode.GetName() or 'Volume'} {title}")
+        added.append(scene.AddNewNodeByClass(kind, name))
+        return added[-1]
+
+    def addLabels(title: str, labels: tuple[Label, ...], voxels: Array, stats: Rows) -> Any:
+        node = add("vtkMRMLSegmentationNode", title)
+        table = add("vtkMRMLTableNode", f"{title} volumes")
+        fillTable(table, stats)
+        fillSegmentation(node, labels, volumeNode, voxels)
+        node.SetNodeReferenceID(TABLE_ROLE, table.GetID())
+        return node
+
     try:
-        for kind, title in (
-            ("vtkMRMLSegmentationNode", name),
-            ("vtkMRMLTableNode", f"{name} volumes"),
-        ):
-            added.append(scene.AddNewNodeByClass(kind, scene.GenerateUniqueName(title)))
-        segmentation, table = added
-        _fillTable(table, answer.stats)
-        _fillSegmentation(segmentation, segmenter.labels, volumeNode, answer.labels)
-        segmentation.SetAttribute(RUN_ATTRIBUTE, json.dumps(answer.run))
-        segmentation.SetNodeReferenceID(TABLE_ROLE, table.GetID())
+        main = addLabels(segmenter.name, answer.structures, answer.labels, answer.stats)
+        main.SetAttribute(RUN_ATTRIBUTE, json.dumps(answer.run))
+        for scale in (one for one in SCALES if one.name in answer.maps):
+            voxels, stats = answer.maps[scale.name], answer.scale_stats[scale.name]
+            node = addLabels(f"{segmenter.name} {scale.name}", scale.labels, voxels, stats)
+            node.GetDisplayNode().SetVisibility(False)
+            main.SetNodeReferenceID(SCALE_ROLE.format(scale.name), node.GetID())
+        if "thickness" in answer.maps:
+            node = add("vtkMRMLScalarVolumeNode", "thickness")
+            fillThickness(node, volumeNode, answer.maps["thickness"])
+            main.SetNodeReferenceID(THICKNESS_ROLE, node.GetID())
+        if answer.report:
+            node = add("vtkMRMLTextNode", "report")
+            node.SetText(base64.b64encode(answer.report).decode())
+            main.SetNodeReferenceID(REPORT_ROLE, node.GetID())
     except BaseException:
         for node in added:
             scene.RemoveNode(node)
         raise
-    return resultOf(segmentation)
+    return resultOf(main)
 
 
 def loadTerminology(terminologiesLogic: Any) -> None:
@@ -71,52 +124,3 @@ def loadTerminology(terminologiesLogic: Any) -> None:
     terminologiesLogic.GetLoadedTerminologyNames(loaded)
     if loaded.LookupValue(TERMINOLOGY_CONTEXT) < 0:
         terminologiesLogic.LoadTerminologyFromFile(str(resource("Terminology", "BrainSeg.json")))
-
-
-def _fillSegmentation(node: Any, labels: tuple[Label, ...], volumeNode: Any, voxels: Array) -> None:
-    ijkToRas = vtk.vtkMatrix4x4()
-    volumeNode.GetIJKToRASMatrix(ijkToRas)
-    labelmap = slicer.vtkOrientedImageData()
-    labelmap.SetExtent(volumeNode.GetImageData().GetExtent())
-    labelmap.SetImageToWorldMatrix(ijkToRas)
-    labelmap.GetPointData().SetScalars(
-        numpy_support.numpy_to_vtk(voxels.ravel(order="F"), deep=True)
-    )
-
-    node.SetReferenceImageGeometryParameterFromVolumeNode(volumeNode)
-    node.SetAndObserveTransformNodeID(volumeNode.GetTransformNodeID())
-    node.CreateDefaultDisplayNodes()
-    node.GetDisplayNode().SetOpacity2DFill(0.2)
-    for label in labels:
-        segment = slicer.vtkSegment()
-        segment.SetName(label.name)
-        segment.SetColor(*(part / 255 for part in label.colour))
-        segment.SetNameAutoGenerated(False)
-        segment.SetColorAutoGenerated(False)
-        segment.SetTag(segment.GetTerminologyEntryTagName(), label.terminology)
-        segment.SetLabelValue(label.number)
-        segment.AddRepresentation(
-            slicer.vtkSegmentationConverter.GetSegmentationBinaryLabelmapRepresentationName(),
-            labelmap,
-        )
-        node.GetSegmentation().AddSegment(segment, label.segment_id)
-
-
-def _fillTable(node: Any, rows: list[dict[str, Any]]) -> None:
-    for key in rows[0]:
-        values = [row[key] for row in rows]
-        # A numeric column cannot hold an empty cell, and NaN does not survive saving.
-        if None in values or isinstance(values[0], str):
-            column, values = (
-                vtk.vtkStringArray(),
-                ["" if value is None else str(value) for value in values],
-            )
-        else:
-            column = vtk.vtkIntArray() if isinstance(values[0], int) else vtk.vtkDoubleArray()
-        column.SetName(key)
-        for value in values:
-            column.InsertNextValue(value)
-        node.AddColumn(column)
-        node.SetColumnTitle(key, COLUMN_TITLES[key])
-    node.SetUseColumnTitleAsColumnHeader(True)
-    node.SetLocked(True)

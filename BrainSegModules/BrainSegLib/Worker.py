@@ -20,13 +20,18 @@ import numpy as np
 from brainseg import exchange
 from brainseg.errors import InputError
 from brainseg.imaging.volume import Array
+from brainseg.labels import Label
 
 
 @dataclass(frozen=True)
 class Answer:
     labels: Array
+    structures: tuple[Label, ...]
     stats: list[dict[str, Any]]
     run: dict[str, Any]
+    maps: dict[str, Array]
+    scale_stats: dict[str, list[dict[str, Any]]]
+    report: bytes | None
 
 
 class Worker:
@@ -55,7 +60,8 @@ class Worker:
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
 
-    def poll(self) -> Answer | None:
+    def poll(self) -> dict[str, Any] | None:
+        """All that the engine said, once it has finished."""
         status = self._process.poll() if self._process else None
         said, other = self._readOutput()
         self.stage, self.done = said.get("stage", self.stage), said.get("done", self.done)
@@ -63,7 +69,7 @@ class Worker:
             return None
         if said.get("refused"):
             raise InputError(said["error"])
-        if status or "run" not in said:
+        if status or "finished" not in said:
             logging.error("BrainSeg's engine printed:\n%s", "\n".join(other))
             last = (
                 f" It last printed: {other[-1][:300]}"
@@ -73,7 +79,20 @@ class Worker:
             raise RuntimeError(
                 said.get("error") or f"BrainSeg's engine stopped with status {status}.{last}"
             )
-        return Answer(np.load(self.folder / exchange.LABELS), said["stats"], said["run"])
+        return said
+
+    def answer(self, said: dict[str, Any]) -> Answer:
+        """Of a finished segmentation."""
+        maps, report = {}, None
+        if said["scale_stats"]:
+            with np.load(self.folder / exchange.MAPS) as stored:
+                maps = dict(stored)
+            report = (self.folder / exchange.REPORT).read_bytes()
+        labels = np.load(self.folder / exchange.LABELS)
+        structures = tuple(map(Label.from_json, said["structures"]))
+        return Answer(
+            labels, structures, said["stats"], said["run"], maps, said["scale_stats"], report
+        )
 
     def close(self) -> None:
         if self._process and self._process.poll() is None:

@@ -9,6 +9,7 @@ from PySide6 import QtCore, QtWidgets
 class Application(QtWidgets.QApplication):
     startupCompleted = QtCore.Signal()
     applicationName = "Slicer"
+    temporaryPath = None
 
     def testingEnabled(self):
         return False

@@ -36,6 +36,7 @@ class CollapsibleButton(KnownProperties, QtWidgets.QGroupBox):
 
 
 class PathLineEdit(KnownProperties, QtWidgets.QLineEdit):
+    plainProperties = ("filters",)
     currentPathChanged = Signal(str)
     currentPath = Property(str, lambda self: self.text(), lambda self, path: self.setText(path))
 

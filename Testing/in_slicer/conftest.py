@@ -1,6 +1,9 @@
 import pytest
 import slicer
 
+import host
+from host.widgets import MessageBox, NodeComboBox
+from host.window import Window
 from support import heads, scenes
 
 
@@ -14,3 +17,23 @@ def scene(tmp_path, monkeypatch):
 @pytest.fixture
 def head(scene):
     return scenes.add_volume(scene, heads.demo())
+
+
+@pytest.fixture(scope="session")
+def application():
+    host.install()
+
+
+@pytest.fixture
+def open_panel(application, scene, capfd):
+    windows = []
+    MessageBox.shown.clear()
+    yield lambda name: windows.append(Window(name)) or windows[-1]
+    for window in windows:
+        window.panel.exit()
+        window.panel.cleanup()
+        for selector in window.findChildren(NodeComboBox):
+            selector.release()
+        window.close()
+    # Qt and VTK print the exceptions of their callbacks, and carry on.
+    assert "Traceback" not in capfd.readouterr().err

@@ -8,6 +8,7 @@ import pytest
 import slicer
 
 from brainseg import InputError
+from brainseg.protocols.scales import SCALES
 from brainseg.segmenters import all_segmenters
 from brainseg.segmenters.ventricles import LABELS
 from BrainSegLib import BrainSegLogic
@@ -71,7 +72,7 @@ def test_the_saved_segmentation_file_opens_in_slicer(scene, head, ventricles_res
 def test_every_label_is_in_the_shipped_terminology():
     logic = slicer.vtkSlicerTerminologiesModuleLogic()
     loadTerminology(logic)
-    for label in (label for one in all_segmenters().values() for label in one.labels):
+    for label in (label for one in (*all_segmenters().values(), *SCALES) for label in one.labels):
         entry = slicer.vtkSlicerTerminologyEntry()
         assert logic.DeserializeTerminologyEntry(label.terminology, entry)
         assert logic.UpdateEntryFromLoadedTerminologies(entry, [], [])

@@ -1,8 +1,6 @@
-"""Clicks through the panels in the test host. BRAINSEG_SCREENSHOTS names a folder for pictures."""
+"""Clicks through the panels in the test host."""
 
 import importlib
-import os
-import time
 import types
 
 import numpy as np
@@ -10,67 +8,16 @@ import pytest
 import slicer
 from PySide6 import QtCore, QtTest, QtWidgets
 
-import host
 from brainseg.imaging.reading import read_scan
 from brainseg.segmenters import all_segmenters
 from BrainSegLib import BrainSegLogic, Dependencies
-from host.widgets import MessageBox, NodeComboBox
+from host.widgets import MessageBox
 from support import heads, scenes
 
-MODULES = [f"BrainSeg{one.title}" for one in all_segmenters().values()]
+MODULES = [f"BrainSeg{one.title.replace(' ', '')}" for one in all_segmenters().values()]
 
 
-@pytest.fixture(scope="module", autouse=True)
-def application():
-    host.install()
-
-
-class Window(QtWidgets.QWidget):
-    def __init__(self, moduleName):
-        super().__init__()
-        QtWidgets.QVBoxLayout(self)
-        self.panel = getattr(importlib.import_module(moduleName), f"{moduleName}Widget")(self)
-        self.panel.setup()
-        self.panel.enter()
-        self.resize(680, 600)
-        self.show()
-
-    def __getitem__(self, name):
-        return self.findChild(QtWidgets.QWidget, name)
-
-    def click(self, name):
-        QtTest.QTest.mouseClick(self[name], QtCore.Qt.LeftButton)
-
-    def apply(self):
-        self.click("apply")
-        stages, deadline = set(), time.monotonic() + 300
-        while self["cancel"].isEnabled() and time.monotonic() < deadline:
-            stages.add(self["progress"].format())
-            QtTest.QTest.qWait(20)
-        return stages
-
-    def segmentation(self):
-        return self["editor"].mrmlSegmentEditorNode().GetSegmentationNode()
-
-    def screenshot(self, name):
-        if folder := os.environ.get("BRAINSEG_SCREENSHOTS"):
-            QtTest.QTest.qWait(50)
-            self.grab().save(os.path.join(folder, f"{name}.png"))
-
-
-@pytest.fixture
-def open_panel(scene, capfd):
-    windows = []
-    MessageBox.shown.clear()
-    yield lambda name: windows.append(Window(name)) or windows[-1]
-    for window in windows:
-        window.panel.exit()
-        window.panel.cleanup()
-        for selector in window.findChildren(NodeComboBox):
-            selector.release()
-        window.close()
-    # Qt and VTK print the exceptions of their callbacks, and carry on.
-    assert "Traceback" not in capfd.readouterr().err
+pytestmark = pytest.mark.usefixtures("application")
 
 
 def test_colin27_goes_through_the_panel_to_nodes(scene, open_panel, data):
@@ -183,8 +130,9 @@ def test_nothing_is_installed_without_consent(consent, scene, monkeypatch):
     monkeypatch.setattr(
         MessageBox, "answer", QtWidgets.QMessageBox.Ok if consent else QtWidgets.QMessageBox.Cancel
     )
-    assert Dependencies.ensureDependencies() == consent
-    assert installed == ["--no-deps safetensors>=0.4"] * consent
+    assert Dependencies.ensureDependencies(["numba"]) == consent
+    wanted = f"--only-binary :all: safetensors>=0.4 numba>=0.60 numpy=={np.__version__}"
+    assert installed == [wanted] * consent
 
 
 def test_without_torch_the_user_is_told_where_to_get_it(head, open_panel, monkeypatch):
@@ -197,7 +145,7 @@ def test_without_torch_the_user_is_told_where_to_get_it(head, open_panel, monkey
 def test_each_module_describes_itself_and_passes_its_self_test(name, scene, head):
     entry, parent = importlib.import_module(name), types.SimpleNamespace()
     getattr(entry, name)(parent)
-    assert "Ntiri" in parent.helpText
+    assert ("Manjón" if "Whole" in name else "Ntiri") in parent.helpText
     assert not parent.icon.pixmap(32).isNull()
     before = scenes.node_ids(scene)
     getattr(entry, f"{name}Test")().runTest()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import sys
 import traceback
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -14,28 +15,44 @@ from brainseg import exchange
 from brainseg.api import segment
 from brainseg.cli.process import tune_process
 from brainseg.errors import InputError, describe_failure
+from brainseg.libraries.public import fetch_library
+from brainseg.result import Result, report_of, structures_of
 
 
 def main(folder: Path) -> int:
     try:
         request = json.loads((folder / exchange.REQUEST).read_text("utf-8"))
-        scans = {
-            key: _read_scan(folder / f"{key}.npz", name) for key, name in request["scans"].items()
-        }
-        result = segment(
-            request["segmenter"],
-            progress=lambda stage, done: _say(stage=stage, done=done),
-            **scans,
-            **request["options"],
-        )
-        np.save(folder / exchange.LABELS, result.labels)
+        if "library" in request:
+            warnings = fetch_library(Path(request["library"]), None, "auto", _say_progress)
+            _say(finished=True, warnings=warnings)
+        else:
+            hand_over(_segment(request, folder), folder)
     except Exception as error:
         traceback.print_exc()
         refused = isinstance(error, InputError)
         _say(error=describe_failure(error), refused=refused)
         return 2 if refused else 1
-    _say(stats=result.stats, run=result.run)
     return 0
+
+
+def hand_over(result: Result, folder: Path) -> None:
+    np.save(folder / exchange.LABELS, result.labels)
+    if result.maps:
+        maps: dict[str, Any] = result.maps
+        np.savez(folder / exchange.MAPS, **maps)
+        (folder / exchange.REPORT).write_bytes(report_of(result))
+    _say(
+        finished=True,
+        stats=result.stats,
+        scale_stats=result.scale_stats,
+        structures=[asdict(label) for label in structures_of(result)],
+        run=result.run,
+    )
+
+
+def _segment(request: dict[str, Any], folder: Path) -> Result:
+    scans = {key: _read_scan(folder / f"{key}.npz", name) for key, name in request["scans"].items()}
+    return segment(request["segmenter"], progress=_say_progress, **scans, **request["options"])
 
 
 def _read_scan(path: Path, name: str) -> Any:
@@ -53,6 +70,10 @@ def _read_scan(path: Path, name: str) -> Any:
         return Scan.checked(
             name, data, affine, warp=warp, warnings=tuple(map(str, stored["warnings"]))
         )
+
+
+def _say_progress(stage: str, done: float) -> None:
+    _say(stage=stage, done=done)
 
 
 def _say(**message: Any) -> None:

@@ -1,0 +1,40 @@
+"""A panel in a window, to be clicked through. BRAINSEG_SCREENSHOTS names a folder for pictures."""
+
+import importlib
+import os
+import time
+
+from PySide6 import QtCore, QtTest, QtWidgets
+
+
+class Window(QtWidgets.QWidget):
+    def __init__(self, moduleName):
+        super().__init__()
+        QtWidgets.QVBoxLayout(self)
+        self.panel = getattr(importlib.import_module(moduleName), f"{moduleName}Widget")(self)
+        self.panel.setup()
+        self.panel.enter()
+        self.resize(680, 600)
+        self.show()
+
+    def __getitem__(self, name):
+        return self.findChild(QtWidgets.QWidget, name)
+
+    def click(self, name):
+        QtTest.QTest.mouseClick(self[name], QtCore.Qt.LeftButton)
+
+    def apply(self):
+        self.click("apply")
+        stages, deadline = set(), time.monotonic() + 300
+        while self["cancel"].isEnabled() and time.monotonic() < deadline:
+            stages.add(self["progress"].format())
+            QtTest.QTest.qWait(20)
+        return stages
+
+    def segmentation(self):
+        return self["editor"].mrmlSegmentEditorNode().GetSegmentationNode()
+
+    def screenshot(self, name):
+        if folder := os.environ.get("BRAINSEG_SCREENSHOTS"):
+            QtTest.QTest.qWait(50)
+            self.grab().save(os.path.join(folder, f"{name}.png"))
