@@ -10,7 +10,7 @@ from brainseg.imaging.resampling import resample
 from brainseg.imaging.scan import Scan
 from brainseg.imaging.volume import Volume, affine_from
 from brainseg.measures.overlap import dice
-from brainseg.training.anatomy import VENTRICLES
+from brainseg.protocols.braincolor import VENTRICLES
 from brainseg.training.corpus import SCAN_FILES, names_in
 from support.data import DATA
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from brainseg.imaging.reading import read_scan
 from brainseg.methods.inference import predict
+from brainseg.protocols.braincolor import VENTRICLES
 from brainseg.segmenters.job import Job
 from brainseg.segmenters.steps import outlines
 from brainseg.segmenters.steps.preparation import prepare_head
-from brainseg.training.anatomy import VENTRICLES
 from support.data import DATA
 
 

@@ -1,0 +1,167 @@
+"""Accuracy of the whole-brain segmenter. Name some of `PARTS` to run only those."""
+
+import itertools
+import sys
+from collections import defaultdict
+from functools import cache
+
+import numpy as np
+from scipy import ndimage
+
+from benchmarks.brains import build_split_library, labels_of, manual_labels, one_scan
+from benchmarks.simulated import CACHE, paint
+from benchmarks.stages import report, scan
+from brainseg.imaging.resampling import resample
+from brainseg.imaging.scan import Scan
+from brainseg.imaging.volume import Volume, affine_from
+from brainseg.measures.brain_table import STRUCTURES, Comparison, brain_rows
+from brainseg.measures.norms import load_norms
+from brainseg.measures.overlap import dice, label_dices
+from brainseg.methods.head_space import rotation
+from brainseg.protocols import braincolor, scales
+from brainseg.resources import resource
+from brainseg.segmenters.steps.wholebrain.cortex import measure_thickness
+from brainseg.training.corpus import SCAN_FILES, load_subjects, names_in, people_in
+from brainseg.training.painting import Tissue
+from support import phantoms
+from support.data import DATA
+
+MANUAL = np.array(braincolor.MANUAL_NUMBERS)
+DEEP_GREY = [n for one in (23, 31, 36, 47, 55, 57, 59) for n in (one, braincolor.LEFT_OF[one])]
+LESIONS = (53, 54)
+
+
+def t1_of(source, name):
+    return scan(f"{source}/{SCAN_FILES[source][0].format(name)}")
+
+
+@cache
+def built_in(source, name):
+    return labels_of(t1_of(source, name))
+
+
+def check_people(youngest=0, oldest=120):
+    for source in SCAN_FILES:
+        for name, person in people_in(DATA, source).items():
+            if person.split == "check" and youngest <= person.age <= oldest:
+                yield source, name, person
+
+
+def note_dices(scores, title, found, name):
+    dices = label_dices(found, manual_labels(name), MANUAL)
+    scores[f"{title}, Dice"].append(dices.mean())
+    scores[f"{title}, Dice of cortex"].append(dices[MANUAL >= braincolor.CORTEX].mean())
+    scores[f"{title}, Dice of the rest"].append(dices[MANUAL < braincolor.CORTEX].mean())
+    if people_in(DATA, "miccai2012")[name].age > 60:
+        scores[f"{title}, Dice over age 60"].append(dices.mean())
+
+
+def methods(scores):
+    library = build_split_library()
+    variants = {
+        "built in": {},
+        "networks with the library": {"library": library},
+        "fusion": {"library": library, "method": "fusion", "corrector": False},
+        "fusion with the corrector": {"library": library, "method": "fusion"},
+    }
+    for name in names_in(DATA, "miccai2012", "check"):
+        t1 = t1_of("miccai2012", name)
+        with one_scan():
+            for title, options in variants.items():
+                note_dices(scores, title, labels_of(t1, **options), name)
+
+
+def skulls(scores):
+    """The stand-in skull of the ventricle model's training, which these networks never saw."""
+    for subject in load_subjects(DATA, "miccai2012", CACHE, "check"):
+        affine = t1_of("miccai2012", subject.name).grid.affine
+        found = labels_of(Scan.checked(subject.name, subject.image.astype(np.float32), affine))
+        note_dices(scores, "built in, simulated skull", found, subject.name)
+
+
+def heads(scores):
+    rng = np.random.default_rng(2024)
+    for subject in load_subjects(DATA, "head-labels", CACHE, "check"):
+        truth = scan(f"head-labels/{subject.name}.nii.gz").volume.data
+        truth = truth[ndimage.find_objects((truth > 0).astype(np.uint8))[0]]
+        found = labels_of(paint(subject, subject.image, "t1", rng))
+        cortex = found >= braincolor.CORTEX
+        scores["painted heads, Dice of all cortex"].append(dice(cortex, np.isin(truth, (3, 42))))
+        meninges = np.isin(subject.image, [Tissue[one] for one in ("DURA", "INNER_TABLE", "VEIN")])
+        scores["painted heads, % of cortex that is dura or vein"].append(
+            100 * meninges[cortex].mean()
+        )
+    for source, name, _ in check_people():
+        if source == "ixi":
+            theirs = scan(f"ixi/{name}_labels.nii.gz").volume.data
+            found = built_in(source, name)
+            scores["ixi, Dice of all cortex"].append(dice(found >= 100, theirs >= 100))
+
+
+def rescanned(t1, rng):
+    """Moved by up to 6° about each axis, with another bias field, contrast and noise."""
+    turn, centre = rotation(rng.uniform(-6, 6, 3)), t1.grid.corners.mean(0)
+    move = affine_from(turn, centre - turn @ centre + rng.uniform(-3, 3, 3))
+    image = t1.volume.with_data(t1.volume.data.astype(np.float32))
+    moved = resample(image.moved(move), t1.grid).data / np.median(image.data[image.data > 0])
+    bias = np.exp((t1.grid.points() - centre) @ rng.normal(0, 0.001, 3))
+    noise = 1 + 0.03 * rng.standard_normal(moved.shape)
+    return Scan.checked(t1.name, moved ** rng.uniform(0.9, 1.1) * bias * noise, t1.grid.affine)
+
+
+def rescans(scores):
+    rng = np.random.default_rng(2024)
+    for name in names_in(DATA, "miccai2012", "check"):
+        pair = built_in("miccai2012", name), labels_of(rescanned(t1_of("miccai2012", name), rng))
+        first, second = (np.bincount(one.ravel())[DEEP_GREY] for one in pair)
+        difference = np.mean(200 * abs(first - second) / (first + second))
+        scores["simulated rescan, % difference of deep grey volumes"].append(difference)
+
+
+def lesions(scores):
+    t1, truth = scan("thick-slice/T1.nii.gz"), scan("thick-slice/lesions.nii.gz")
+    found = resample(Volume(labels_of(t1), t1.grid.affine), truth.grid, nearest=True).data
+    inside = truth.volume.data > 0
+    scores["thick-slice, lesion Dice"].append(dice(np.isin(found, LESIONS), inside))
+    scores["thick-slice, lesion mL, manual"].append(inside.sum() * truth.grid.voxel_ml)
+    scores["thick-slice, lesion mL"].append(np.isin(found, LESIONS).sum() * truth.grid.voxel_ml)
+    scores["thick-slice, % of lesion taken for cortex"].append(100 * np.mean(found[inside] >= 100))
+    for source, name, _ in check_people(oldest=40):
+        volumes = t1_of(source, name).volumes_ml(built_in(source, name))
+        scores["lesion mL under age 40"].append(sum(volumes.get(one, 0) for one in LESIONS))
+
+
+def norms(scores):
+    fitted = load_norms(resource("Atlases", "norms.json"))
+    for source, name, person in check_people(*fitted.ages):
+        t1, labels = t1_of(source, name), built_in(source, name)
+        vault_ml = sum(t1.volumes_ml(labels).values())
+        among = Comparison(fitted, person.age, person.sex, vault_ml)
+        maps = [(STRUCTURES, braincolor.LABELS, labels)]
+        maps += [(one.name, one.labels, one.map_of(labels)) for one in scales.SCALES]
+        rows = [
+            row
+            for scale, members, voxels in maps
+            for row in brain_rows(scale, members, t1.volumes_ml(voxels), {}, vault_ml, among)
+        ]
+        for kind, unit in (("volume", "ml"), ("asymmetry", "percent")):
+            ranged = [row for row in rows if row[f"{kind}_low_{unit}"] is not None]
+            inside = np.mean([row[f"{kind}_outlier"] is None for row in ranged])
+            scores[f"{source}, % inside the {kind} ranges"].append(100 * inside)
+
+
+def thickness(scores):
+    for millimetres, sulcus_mm in itertools.product((1.5, 2, 2.5, 3, 3.5, 4), (2, 0)):
+        grey, white = phantoms.folded_cortex(millimetres, sulcus_mm=sulcus_mm)
+        found = measure_thickness(*phantoms.as_scan(grey, white)).data
+        scores["phantoms, error in mm"].append(phantoms.mean_thickness(found, grey) - millimetres)
+
+
+PARTS = {one.__name__: one for one in (methods, skulls, heads, rescans, lesions, norms, thickness)}
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or PARTS:
+        measured = defaultdict(list)
+        PARTS[part](measured)
+        for title, values in measured.items():
+            report(title, values)
