@@ -31,7 +31,9 @@ def apparent_contrast(image: Volume, head: Sighting, named: str) -> str:
     white_over_cortex = np.median(white) / np.median(cortex)
     if bright_tail > 1.2 and white_over_cortex < 1:
         return "t2"
-    if bright_tail < 1 and white_over_cortex < 0.95:
+    # Very large ventricles reach into the white matter's place, and would darken it.
+    solid = white[white >= min((low + middle) / 2, white.max())]
+    if bright_tail < 1 and np.median(solid) < 0.95 * np.median(cortex):
         return "flair"
     # In some FLAIR, too, white matter is a little brighter than cortex.
     if white_over_cortex > (1.4 if named == "flair" else 1.05) and bright_tail < 1.2:

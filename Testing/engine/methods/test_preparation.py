@@ -7,6 +7,7 @@ from brainseg.imaging.volume import Grid, Volume, affine_from, transform_points
 from brainseg.methods.bias import correct_bias
 from brainseg.methods.components import make_solid
 from brainseg.methods.compute import Compute
+from brainseg.methods.contrast import apparent_contrast
 from brainseg.methods.features import standardise_locally
 from brainseg.methods.head_space import rotation
 from brainseg.methods.locator import locate_head
@@ -53,6 +54,13 @@ def test_another_contrast_on_another_grid_is_registered_to_a_fraction_of_a_voxel
     t2 = resample(heads.as_t2(heads.demo(), vault_result.labels), thick).moved(move)
     transform = register_same_head(heads.demo(), locate(heads.demo()), t2, locate(t2))
     assert mean_error_mm(transform @ move) < 0.5
+
+
+def test_a_t1_with_huge_ventricles_is_not_taken_for_a_flair():
+    head = heads.demo()
+    ventricles = np.linalg.norm((head.grid.points() - (0, 5, 20)) / (36, 50, 22), axis=-1) < 1
+    swollen = head.with_data(np.where(ventricles, 0.25 * head.data[ventricles].max(), head.data))
+    assert apparent_contrast(swollen, locate(head), "t1") == "t1"
 
 
 def test_n4_removes_most_of_a_known_bias():
