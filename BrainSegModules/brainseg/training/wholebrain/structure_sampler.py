@@ -37,7 +37,7 @@ class StructureSampler(Sampler):
             acquisition.add_texture(tile, rng)
         if subject.source == _STRIPPED_SOURCE and rng.random() < 0.6:
             add_meninges_and_skull(tile, rng)
-        if rng.random() < 0.4:
+        if rng.random() < 0.5:
             paint_lesions(tile, self.lesions[rng.integers(len(self.lesions))], rng)
         _scan(tile, subject, rng)
         return Example(tile_features(tile.image, grid, "t1"), tile.classes)
@@ -95,7 +95,7 @@ def paint_lesions(tile: Tile, mask: Volume, rng: Generator) -> None:
     white = (tile.classes == CLASS_OF[44]) | (tile.classes == CLASS_OF[53])
     extent = extent * (white | (tile.classes == UNKNOWN))
     core = blur(extent, rng.uniform(0.7, 1.6))
-    darkness = rng.uniform(0.18, 0.65) * (0.3 * smooth_noise(shape, rng.uniform(4, 14))).exp()
+    darkness = rng.uniform(0.12, 0.6) * (0.3 * smooth_noise(shape, rng.uniform(4, 14))).exp()
     share = (darkness * (0.4 * extent + 0.7 * core)).clamp(0, 0.9)
     tile.image = tile.image + share * (tile.palette["CSF"] - tile.image).clamp(max=0)
     tile.classes[(extent > 0.5) & white] = CLASS_OF[53]
@@ -113,8 +113,8 @@ def _scan(tile: Tile, subject: Subject, rng: Generator) -> None:
         tile.image[empty] = 0
     elif rng.random() < 0.1:
         acquisition.strip_skull(tile, rng)
-    if subject.grid.spacing.max() < 1.5 and rng.random() < 0.22:
+    if subject.grid.spacing.max() < 1.5 and rng.random() < 0.3:
         thickness = [rng.choice([0, rng.uniform(1, 2)])] * 3
-        thickness[rng.choice(3, p=(0.25, 0.15, 0.6))] = 1.2 + 5 * rng.random() ** 2
+        thickness[rng.choice(3, p=(0.25, 0.15, 0.6))] = rng.uniform(1.2, 7)
         acquisition.thicken_slices(tile, thickness, rng)
     tile.image = tile.image * np.exp(rng.normal(0.02, 0.07))
