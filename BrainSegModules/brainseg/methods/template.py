@@ -12,7 +12,6 @@ import numpy as np
 from brainseg.imaging.volume import Array, Volume
 from brainseg.methods.affine_registration import correlation, register_affine
 from brainseg.methods.deformable_registration import Demons, register_deformable
-from brainseg.methods.fields import warp
 from brainseg.methods.mni_space import COARSE
 from brainseg.methods.tissue_maps import tissue_maps
 
@@ -30,7 +29,10 @@ class Template:
 
 @dataclass(frozen=True)
 class Registration:
-    """A brain in MNI space. `shifts` lead from each of its coarse voxels to the template's."""
+    """A brain in MNI space. `shifts` lead from each of its coarse voxels to the template's.
+
+    `agreement` is taken before them, since they would make even an upturned brain fit.
+    """
 
     to_mni: Array
     tissues: Volume
@@ -46,7 +48,7 @@ def register_to_template(
     to_mni = register_affine(average, tissue_maps(labels, start), np.eye(4)) @ start
     tissues = tissue_maps(labels, to_mni)
     shifts = register_deformable(tissues, average, settings)
-    return Registration(to_mni, tissues, shifts, correlation(tissues.data, warp(template, shifts)))
+    return Registration(to_mni, tissues, shifts, correlation(tissues.data, template))
 
 
 def serialise_template(template: Template) -> bytes:

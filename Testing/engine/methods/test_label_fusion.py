@@ -93,10 +93,11 @@ def test_the_corrector_learns_a_habitual_error_and_mends_it_in_another_image():
         too_large = (image > 110).astype(np.uint8)
         return image, fuse(image, *misplaced_atlases(image, too_large), inner()), image > 125
 
-    image, fusion, truth = case(1)
-    trained = corrector.train_corrector(
-        *corrector.examples(image, fusion, truth * inner(), 5000), 150
-    )
+    examples = [
+        corrector.examples(image, fusion, truth * inner(), 5000)
+        for image, fusion, truth in map(case, (1, 3, 4, 5))
+    ]
+    trained = corrector.train_corrector(*map(np.concatenate, zip(*examples, strict=True)), 400)
     image, fusion, truth = case(2)
     before = (fusion.classes[..., 0] != truth)[INNER].mean()
     after = (corrector.correct(trained, image, fusion) != truth)[INNER].mean()

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 from dataclasses import replace
 
 import nibabel
@@ -69,13 +70,13 @@ def test_the_mni_maps_put_structures_at_their_known_coordinates(folder):
         centre = mni.points_where(mni.data == number).mean(0)
         assert centre == pytest.approx(expected, abs=5)
         moved = transform_points(to_mni, native.points_where(native.data == number).mean(0))
-        assert moved == pytest.approx(centre, abs=0.3)
+        assert moved == pytest.approx(centre, abs=0.5)  # half a voxel
 
 
 def test_the_report_has_every_structure_the_warnings_and_the_source_of_its_ranges(
     folder, wholebrain_result
 ):
-    text = pdf_text(folder / "report.pdf")
+    text = re.sub(r"BrainSeg \S+ Research .*? Page \d+ ", "", pdf_text(folder / "report.pdf"))
     for label, row in zip(braincolor.LABELS, wholebrain_result.stats, strict=True):
         assert label.meaning.lower() in text.lower() or label.name[6:].lower() in text.lower()
         if row["volume_outlier"]:
@@ -92,15 +93,25 @@ def test_the_report_has_every_structure_the_warnings_and_the_source_of_its_range
         assert words in text
 
 
+def summary_of_equal_structures(age, sex):
+    job = Job({"age": age, "sex": sex}, scans={"t1": Scan("head", heads.block())})
+    labels = np.resize([one.number for one in braincolor.LABELS], heads.block().data.shape)
+    outcome = summary.summarise(job, labels, None, 2.5 * (labels >= 100), None, None, None)
+    return outcome.stats, job.warnings
+
+
 @pytest.mark.parametrize(
     ("age", "sex", "warning"), [(39, "F", "40 to 86"), (90, "M", "40 to 86"), (70, None, "both")]
 )
 def test_no_range_is_given_outside_the_norms_or_without_a_sex(age, sex, warning):
-    job = Job({"age": age, "sex": sex}, scans={"t1": Scan("head", heads.block())})
-    labels = np.resize([one.number for one in braincolor.LABELS], heads.block().data.shape)
-    outcome = summary.summarise(job, labels, None, 2.5 * (labels >= 100), None, None, None)
-    assert warning in job.warnings[0]
-    assert not any(row["volume_low_ml"] or row["volume_outlier"] for row in outcome.stats)
+    rows, (said,) = summary_of_equal_structures(age, sex)
+    assert warning in said
+    assert not any(row["volume_low_ml"] or row["volume_outlier"] for row in rows)
+
+
+def test_a_brain_that_is_mostly_outside_the_ranges_is_doubted():
+    rows, (said,) = summary_of_equal_structures(70, "F")
+    assert said.startswith(f"{sum(bool(row['volume_outlier']) for row in rows)} of 133 volumes")
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from scipy import ndimage
 from brainseg.imaging.resampling import coverage, resample
 from brainseg.imaging.scan import Scan
 from brainseg.imaging.volume import Array, Grid, Volume
+from brainseg.measures.volumes import Row
 from brainseg.methods.head_space import turn_degrees
 from brainseg.methods.intensity import scanned_box
 from brainseg.protocols import braincolor
@@ -15,6 +16,7 @@ HUMAN_RANGE_ML = {"vault": (900, 2200), "ventricles": (3, 300)}
 LARGEST_TILT_DEGREES = 65
 LARGEST_MISSING_SHARE = 0.005
 LARGEST_VOXEL_FOR_CORTEX_MM = 1.6
+LARGEST_OUTLYING_SHARE = 0.2
 
 
 def contrast_warnings(name: str, named: str, seen: str) -> list[str]:
@@ -88,7 +90,7 @@ def resolution_warnings(scan: Scan) -> list[str]:
     if coarsest <= LARGEST_VOXEL_FOR_CORTEX_MM:
         return []
     return [
-        f"{scan.name} has voxels of {coarsest:.1f} mm. Thickness, lesions and small structures "
+        f"{scan.name} has voxels of {coarsest:.1f} mm. Cortex, lesions and small structures "
         "need about 1 mm, and are only rough here."
     ]
 
@@ -104,6 +106,18 @@ def missing_structure_warnings(volumes_ml: dict[int, float]) -> list[str]:
         return []
     more = f" and {len(missing) - 3} more" if len(missing) > 3 else ""
     return [f"Nothing was found of: {', '.join(missing[:3])}{more}. Check the overlay."]
+
+
+def outlier_warnings(rows: list[Row]) -> list[str]:
+    ranged = [row for row in rows if row["volume_low_ml"] is not None]
+    outside = sum(bool(row["volume_outlier"]) for row in ranged)
+    if outside <= LARGEST_OUTLYING_SHARE * len(ranged):
+        return []
+    return [
+        f"{outside} of {len(ranged)} volumes are outside their normal ranges. Widespread disease "
+        "does that, but so does a scan unlike those behind the ranges. Compare with your own "
+        "controls."
+    ]
 
 
 def volume_warnings(structure: str, millilitres: float) -> list[str]:

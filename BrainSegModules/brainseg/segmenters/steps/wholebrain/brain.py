@@ -22,8 +22,8 @@ from brainseg.resources import resource
 from brainseg.segmenters.job import Job
 from brainseg.segmenters.steps.preparation import Head, use_model
 
-# Of the tissue maps with the template's: see Docs/wholebrain.md.
-LEAST_AGREEMENT = 0.7
+# Of the tissue maps: about 0.8 as a rule, 0.6 with ventricles of 135 mL, and 0.2 upside down.
+LEAST_AGREEMENT = 0.45
 _LARGEST_STRETCH = 1.45
 
 

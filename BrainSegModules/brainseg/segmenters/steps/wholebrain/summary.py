@@ -40,6 +40,8 @@ def summarise(
         rows = table(scale.name, scale.labels, voxels)
         maps.append(ScaleMap(scale.name, scale.title, scale.labels, voxels, rows))
     labels, voxels = own or (braincolor.LABELS, anatomy)
+    stats = table("own" if own else STRUCTURES, labels, voxels)
+    job.warnings += plausibility.outlier_warnings(stats)
     tissues = {row["label"]: row["volume_ml"] for row in maps[0].stats}
     measures = {
         "vault_ml": vault_ml,
@@ -49,7 +51,7 @@ def summarise(
     }
     return Outcome(
         voxels,
-        table("own" if own else STRUCTURES, labels, voxels),
+        stats,
         {name: round(float(value), 3) for name, value in measures.items()},
         pose,
         labels,
