@@ -7,7 +7,7 @@ set(EXTENSION_HOMEPAGE "https://www.slicer.org" CACHE STRING "The extension's ho
 set(EXTENSION_ICONURL "" CACHE STRING "Where Resources/Icons/BrainSeg.png is served")
 set(EXTENSION_SCREENSHOTURLS "" CACHE STRING "Where the pictures in Docs/images are served")
 set(EXTENSION_CONTRIBUTORS "The BrainSeg developers")
-set(EXTENSION_DESCRIPTION "Segments and measures the intracranial vault, the ventricles and the whole brain, offline. Research software, not a medical device.")
+set(EXTENSION_DESCRIPTION "Segments and measures the intracranial vault, the ventricles, the whole brain and its lobes, offline. Research software, not a medical device.")
 set(EXTENSION_DEPENDS "PyTorch")
 
 find_package(Slicer REQUIRED)
@@ -16,6 +16,8 @@ include(${Slicer_USE_FILE})
 # A file left off these lists works in a checkout and is missing from the package. A test checks them.
 set(MODULE_PYTHON_SCRIPTS
   BrainSegLib/Dependencies.py
+  BrainSegLib/LibraryPanel.py
+  BrainSegLib/LobesPanel.py
   BrainSegLib/Logic.py
   BrainSegLib/Module.py
   BrainSegLib/NodeContent.py
@@ -27,6 +29,7 @@ set(MODULE_PYTHON_SCRIPTS
   BrainSegLib/WholeBrainPanel.py
   BrainSegLib/Worker.py
   BrainSegLib/__init__.py
+  BrainSegLobes.py
   BrainSegVault.py
   BrainSegVentricles.py
   BrainSegWholeBrain.py
@@ -72,6 +75,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/measures/volumes.py
   brainseg/methods/__init__.py
   brainseg/methods/affine_registration.py
+  brainseg/methods/atlas_selection.py
   brainseg/methods/bias.py
   brainseg/methods/components.py
   brainseg/methods/compute.py
@@ -90,12 +94,15 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/methods/label_fusion.py
   brainseg/methods/labelling.py
   brainseg/methods/library.py
+  brainseg/methods/lobe_atlases.py
+  brainseg/methods/lobe_recognition.py
   brainseg/methods/locator.py
   brainseg/methods/mni_space.py
   brainseg/methods/model.py
   brainseg/methods/multi_atlas.py
   brainseg/methods/patch_match.py
   brainseg/methods/registration.py
+  brainseg/methods/similarity.py
   brainseg/methods/template.py
   brainseg/methods/tensors.py
   brainseg/methods/thickness.py
@@ -104,6 +111,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/methods/unet.py
   brainseg/protocols/__init__.py
   brainseg/protocols/braincolor.py
+  brainseg/protocols/lobes.py
   brainseg/protocols/scales.py
   brainseg/reports/__init__.py
   brainseg/reports/brain_files.py
@@ -121,14 +129,19 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/segmenters/__init__.py
   brainseg/segmenters/declaration.py
   brainseg/segmenters/job.py
+  brainseg/segmenters/lobes.py
   brainseg/segmenters/ntiri2021.py
   brainseg/segmenters/steps/__init__.py
+  brainseg/segmenters/steps/lobes/__init__.py
+  brainseg/segmenters/steps/lobes/choosing.py
+  brainseg/segmenters/steps/lobes/pipeline.py
   brainseg/segmenters/steps/outlines.py
   brainseg/segmenters/steps/plausibility.py
   brainseg/segmenters/steps/preparation.py
   brainseg/segmenters/steps/wholebrain/__init__.py
   brainseg/segmenters/steps/wholebrain/brain.py
   brainseg/segmenters/steps/wholebrain/cortex.py
+  brainseg/segmenters/steps/wholebrain/drawing.py
   brainseg/segmenters/steps/wholebrain/labellers.py
   brainseg/segmenters/steps/wholebrain/pipeline.py
   brainseg/segmenters/steps/wholebrain/summary.py
@@ -157,6 +170,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/training/tile.py
   brainseg/training/trainer.py
   brainseg/training/wholebrain/__init__.py
+  brainseg/training/wholebrain/average_atlases.py
   brainseg/training/wholebrain/gyrus_sampler.py
   brainseg/training/wholebrain/norm_fitting.py
   brainseg/training/wholebrain/structure_sampler.py
@@ -167,10 +181,13 @@ set(MODULE_PYTHON_SCRIPTS
 
 set(MODULE_PYTHON_RESOURCES
   NOTICE
+  Resources/Atlases/lobes.npz
   Resources/Atlases/miccai2012.json
+  Resources/Atlases/norms.json
   Resources/Atlases/template.npz
   Resources/Demo/average_head.nii.gz
   Resources/Icons/BrainSeg.png
+  Resources/Icons/BrainSegLobes.png
   Resources/Icons/BrainSegVault.png
   Resources/Icons/BrainSegVentricles.png
   Resources/Icons/BrainSegWholeBrain.png

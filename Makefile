@@ -21,7 +21,7 @@ test: .venv/installed-test
 	$(BIN)/pytest
 
 benchmark: .venv/installed-benchmark
-	cd Testing && for name in speed crf accuracy simulated registration; do \
+	cd Testing && for name in speed crf accuracy simulated registration wholebrain lobes; do \
 		BRAINSEG_DATA="$(abspath $(DATA))" ../$(BIN)/python -m benchmarks.$$name || exit 1; done
 
 .venv/installed: pyproject.toml

@@ -4,6 +4,9 @@ import pytest
 from hypothesis import settings
 
 import brainseg
+from brainseg.imaging.reading import read_scan
+from brainseg.segmenters.job import Job
+from brainseg.segmenters.steps.lobes.pipeline import prepare_target
 from support import heads
 from support.data import DATA
 
@@ -34,3 +37,9 @@ def ventricles_result():
 @pytest.fixture(scope="session")
 def wholebrain_result(data):
     return brainseg.segment("wholebrain", t1=data / "miccai2012/1116_SS.nii.gz", age=61, sex="M")
+
+
+@pytest.fixture(scope="session")
+def elderly_target(data):
+    scan = read_scan(data / "miccai2012/1116_SS.nii.gz")
+    return prepare_target(Job({"device": "auto"}, scans={"t1": scan}))

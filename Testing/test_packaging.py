@@ -66,8 +66,8 @@ def test_the_module_folder_holds_one_entry_file_a_segmenter_and_assets_stay_smal
 def test_the_panel_uses_no_idiom_that_only_one_qt_binding_has():
     # PythonQt makes these attributes, and PySide methods.
     properties = {"text", "currentText", "currentIndex", "count", "checked", "enabled", "visible"}
-    for name in ("Panel.py", "PanelView.py", "WholeBrainPanel.py"):
-        for node in ast.walk(ast.parse((MODULES / "BrainSegLib" / name).read_text())):
+    for name in (MODULES / "BrainSegLib").glob("*Panel*.py"):
+        for node in ast.walk(ast.parse(name.read_text())):
             if isinstance(node, ast.Attribute):
                 assert node.attr not in properties, ast.unparse(node)
                 assert isinstance(node.ctx, ast.Load) or ast.unparse(node.value) == "self", (

@@ -29,6 +29,7 @@ class SegmenterPanel(ScriptedLoadableModuleWidget):
         self._timer = repeatingTimer(POLL_SECONDS, self._poll)
 
         self.view = view = PanelView(self.layout, self.segmenter)
+        self._extendView()
         view.apply.clicked.connect(self._onApply)
         view.cancel.clicked.connect(self._onCancel)
         view.show3D.clicked.connect(self._onShow3D)
@@ -69,6 +70,9 @@ class SegmenterPanel(ScriptedLoadableModuleWidget):
     def cleanup(self) -> None:
         self._stop("")
         self._observers.removeObservers()
+
+    def _extendView(self) -> None:
+        """Where a segmenter's own panel adds widgets."""
 
     def _attach(self, *_: Any) -> None:
         self._detach()

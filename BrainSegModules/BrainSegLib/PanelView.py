@@ -31,13 +31,15 @@ class OptionField:
             self.changed = self.widget.currentPathChanged
             if option.is_folder:
                 self.widget.setProperty("filters", "Dirs")
-        elif option.kind is float:
-            self.widget, self._property = qt.QDoubleSpinBox(), "value"
+        elif option.kind in (int, float):
+            self.widget = qt.QSpinBox() if option.kind is int else qt.QDoubleSpinBox()
+            self._property = "value"
             self.widget.setRange(*option.limits)
-            self.widget.setDecimals(1)
+            if option.kind is float:
+                self.widget.setDecimals(1)
             self.widget.setKeyboardTracking(False)
             # The lower limit is itself no valid value, so it can stand for none.
-            self.widget.setSpecialValueText("Not given")
+            self.widget.setSpecialValueText("Automatic" if option.kind is int else "Not given")
             self._blank, self.changed = option.limits[0], self.widget.valueChanged
         else:
             self.widget, self._property = qt.QComboBox(), "currentText"
@@ -97,6 +99,7 @@ class PanelView:
         self.table.setObjectName("table")
         self.table.setMinimumHeight(60 + 30 * min(len(segmenter.labels), 10))
         volumes.addWidget(self.table)
+        self._volumes = volumes
 
         correct = qt.QVBoxLayout(self._section("Correct by hand", "correct", collapsed=True))
         correct.addWidget(
@@ -109,6 +112,15 @@ class PanelView:
         self.editor = _segmentEditor()
         correct.addWidget(self.editor)
         layout.addStretch(1)
+
+    def addCaptionedTable(self, name: str) -> tuple[Any, Any]:
+        """A text and a further table, below the volumes."""
+        caption, table = _text(f"{name}Caption"), slicer.qMRMLTableView()
+        table.setObjectName(name)
+        table.setMinimumHeight(190)
+        for widget in (caption, table):
+            self._volumes.addWidget(widget)
+        return caption, table
 
     def showProgress(self, stage: str | None, done: float = 0) -> None:
         self.progress.setVisible(stage is not None)

@@ -28,11 +28,13 @@ TABLE_ROLE = "BrainSeg.Table"
 SCALE_ROLE = "BrainSeg.Scale.{}"
 THICKNESS_ROLE = "BrainSeg.Thickness"
 REPORT_ROLE = "BrainSeg.Report"
+ATLASES_ROLE = "BrainSeg.Atlases"
 
 
 @dataclass(frozen=True)
 class ResultNodes:
-    """Only the whole brain has the last three. `report` is a text node with the PDF in base64."""
+    """Only the whole brain has `scales`, `thickness` and `report`, a text node with the PDF in
+    base64. Only lobes have `atlases`, the table of those chosen. `run` is run.json."""
 
     segmentation: Any
     table: Any
@@ -40,6 +42,8 @@ class ResultNodes:
     scales: dict[str, ResultNodes] = field(default_factory=dict)
     thickness: Any = None
     report: Any = None
+    atlases: Any = None
+    run: dict[str, Any] = field(default_factory=dict)
 
     def shown(self) -> ResultNodes:
         """The scale that is visible, or else this one."""
@@ -70,6 +74,8 @@ def resultOf(segmentationNode: Any) -> ResultNodes:
         {name: resultOf(node) for name, node in scales.items() if node},
         referenced(THICKNESS_ROLE),
         referenced(REPORT_ROLE),
+        referenced(ATLASES_ROLE),
+        run,
     )
 
 
@@ -111,6 +117,10 @@ def addResultNodes(
             node = add("vtkMRMLTextNode", "report")
             node.SetText(base64.b64encode(answer.report).decode())
             main.SetNodeReferenceID(REPORT_ROLE, node.GetID())
+        if "selection" in answer.run:
+            node = add("vtkMRMLTableNode", f"{segmenter.name} atlases")
+            fillTable(node, answer.run["selection"]["atlases"])
+            main.SetNodeReferenceID(ATLASES_ROLE, node.GetID())
     except BaseException:
         for node in added:
             scene.RemoveNode(node)

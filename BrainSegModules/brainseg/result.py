@@ -60,7 +60,11 @@ class Result:
             "measures": outcome.measures,
             "timings": {stage: round(seconds, 3) for stage, seconds in job.timings.items()},
             "warnings": self.warnings,
-        } | ({"to_mni": brain.to_mni.round(6).tolist()} if brain else {})
+        }
+        if brain:
+            self.run["to_mni"] = brain.to_mni.round(6).tolist()
+        if outcome.selection:
+            self.run["selection"] = outcome.selection
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the output files, all or none, and return the folder."""
@@ -83,6 +87,8 @@ class Result:
             from brainseg.reports.brain_files import brain_files
 
             files |= brain_files(self._scan, self.labels, brain) | {"report.pdf": report_of(self)}
+        if self._outcome.selection:
+            files["atlases.csv"] = csv_text(self._outcome.selection["atlases"]).encode()
         checksums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
         files["run.json"] = (json.dumps(self.run | {"files": checksums}, indent=2) + "\n").encode()
         write_together(folder, files)

@@ -5,7 +5,6 @@ from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.simulated import CACHE
 from benchmarks.stages import scan
 from brainseg.libraries.building import build_library
 from brainseg.libraries.sources import find_cases
@@ -17,7 +16,7 @@ from brainseg.segmenters.steps import outlines, preparation
 from brainseg.segmenters.steps.wholebrain import brain, labellers
 from brainseg.segmenters.steps.wholebrain.pipeline import label_brain
 from brainseg.training.corpus import names_in
-from support.data import DATA
+from support.data import CACHE, DATA
 
 _SHARED_STEPS = {
     preparation: ["prepare_head"],

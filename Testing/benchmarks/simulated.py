@@ -4,10 +4,7 @@ The painter is the one that training uses, so these figures flatter the models. 
 old and diseased anatomy is handled, not how real scans of it will fare.
 """
 
-import os
-import tempfile
 from collections import defaultdict
-from pathlib import Path
 
 import numpy as np
 from scipy import ndimage
@@ -21,9 +18,7 @@ from brainseg.training.corpus import load_lesions, load_subjects
 from brainseg.training.deformation import inflate_ventricles
 from brainseg.training.painting import Palette, Tissue
 from brainseg.training.subject import Region
-from support.data import DATA
-
-CACHE = Path(os.environ.get("BRAINSEG_CACHE") or Path(tempfile.gettempdir(), "brainseg-subjects"))
+from support.data import CACHE, DATA
 
 
 def paint(subject, tissues, contrast, rng):

@@ -1,4 +1,4 @@
-"""Whole-process time and memory beside deepbet. Run it on an idle machine."""
+"""Whole-process time and memory beside a peer, of `heads` or `brains`. Use an idle machine."""
 
 import os
 import subprocess
@@ -8,10 +8,9 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
-from support.data import DATA
+from support.data import CACHE, DATA
 
 COLIN = DATA / "templates" / "colin27_head.nii.gz"
-ROUNDS = 5
 
 
 def whole_process(command):
@@ -32,7 +31,7 @@ def write_finer(path):
     nibabel.save(resample_to_output(nibabel.load(COLIN), 10 ** (-1 / 3), order=1), path)
 
 
-def time_processes(folder):
+def heads(folder):
     finer = folder / "finer.nii.gz"
     # In a process of its own: a child's peak memory starts from its parent's.
     whole_process(["-c", f"from benchmarks.speed import write_finer; write_finer({str(finer)!r})"])
@@ -51,19 +50,41 @@ def time_processes(folder):
             "-o",
             folder / name,
         ]
+    time_interleaved(commands, rounds=5)
+
+
+def brains(folder):
+    """The peer only registers one atlas: labelling with it takes that for each of many."""
+    library = CACHE / "library"
+    whole_process(["-c", "from benchmarks.brains import build_split_library as build; build()"])
+    run = [COLIN, "-o", folder / "brain"]
+    whole = ["-m", "brainseg", "wholebrain", *run, "--age", "60", "--sex", "M"]
+    time_interleaved({"wholebrain": whole, "lobes": ["-m", "brainseg", "lobes", *run]}, rounds=3)
+    pair = [str(DATA / "miccai2012" / f"{name}_SS.nii.gz") for name in (1116, 1000)]
+    slower = {
+        "wholebrain with a library": [*whole, "--library", library],
+        "wholebrain by fusion": [*whole, "--library", library, "--method", "fusion"],
+        "ANTs SyN": ["-c", f"import ants; ants.registration(*map(ants.image_read, {pair}), 'SyN')"],
+    }
+    time_interleaved(slower, rounds=1)
+
+
+def time_interleaved(commands, rounds):
     runs = defaultdict(list)
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         for title, command in commands.items():
             runs[title].append(whole_process(command))
     for title, measured in runs.items():
         seconds, memory = (sorted(values) for values in zip(*measured, strict=True))
         print(
-            f"{title}: median {seconds[ROUNDS // 2]:.1f} s ({seconds[0]:.1f} to "
+            f"{title}: median {seconds[rounds // 2]:.1f} s ({seconds[0]:.1f} to "
             f"{seconds[-1]:.1f}), {memory[-1]:.2f} GB",
             flush=True,
         )
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        time_processes(Path(scratch))
+    parts = {"heads": heads, "brains": brains}
+    for part in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory() as scratch:
+            parts[part](Path(scratch))

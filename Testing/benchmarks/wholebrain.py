@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from benchmarks.brains import build_split_library, labels_of, manual_labels, one_scan
-from benchmarks.simulated import CACHE, paint
+from benchmarks.simulated import paint
 from benchmarks.stages import report, scan
 from brainseg.imaging.resampling import resample
 from brainseg.imaging.scan import Scan
@@ -24,7 +24,7 @@ from brainseg.segmenters.steps.wholebrain.cortex import measure_thickness
 from brainseg.training.corpus import SCAN_FILES, load_subjects, names_in, people_in
 from brainseg.training.painting import Tissue
 from support import phantoms
-from support.data import DATA
+from support.data import CACHE, DATA
 
 MANUAL = np.array(braincolor.MANUAL_NUMBERS)
 DEEP_GREY = [n for one in (23, 31, 36, 47, 55, 57, 59) for n in (one, braincolor.LEFT_OF[one])]

@@ -36,5 +36,7 @@ class Window(QtWidgets.QWidget):
 
     def screenshot(self, name):
         if folder := os.environ.get("BRAINSEG_SCREENSHOTS"):
+            # Slicer's panel scrolls, and so gives wrapped text all the height that it needs.
+            self.resize(self.width(), self.heightForWidth(self.width()))
             QtTest.QTest.qWait(50)
             self.grab().save(os.path.join(folder, f"{name}.png"))

@@ -2,6 +2,7 @@ import pytest
 import slicer
 
 import host
+from brainseg.imaging.reading import read_scan
 from host.widgets import MessageBox, NodeComboBox
 from host.window import Window
 from support import heads, scenes
@@ -17,6 +18,11 @@ def scene(tmp_path, monkeypatch):
 @pytest.fixture
 def head(scene):
     return scenes.add_volume(scene, heads.demo())
+
+
+@pytest.fixture
+def brain(scene, data):
+    return scenes.add_volume(scene, read_scan(data / "miccai2012/1116_SS.nii.gz").volume, "T1")
 
 
 @pytest.fixture(scope="session")

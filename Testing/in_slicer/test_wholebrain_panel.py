@@ -1,16 +1,12 @@
 """The engine's process is replaced by a replay of a real run. The self-test runs the real one."""
 
-import contextlib
-import io
-
 import numpy as np
 import pytest
 import slicer
+import vtk
 from PySide6 import QtTest, QtWidgets
 
-from brainseg.cli.worker import hand_over
-from brainseg.imaging.reading import read_scan
-from BrainSegLib import BrainSegLogic, WholeBrainPanel
+from BrainSegLib import BrainSegLogic
 from BrainSegLib.ResultNodes import resultOf
 from BrainSegLib.Worker import Worker
 from host.widgets import MessageBox
@@ -20,19 +16,7 @@ from support.reports import pdf_text
 
 @pytest.fixture(scope="module")
 def replay(wholebrain_result, tmp_path_factory):
-    folder, said = tmp_path_factory.mktemp("replay"), io.TextIOWrapper(io.BytesIO())
-    with contextlib.redirect_stdout(said):
-        hand_over(wholebrain_result, folder)
-    (folder / "said").write_bytes(said.buffer.getvalue())
-    return scenes.fake_engine(
-        f"import shutil, sys; shutil.copytree({str(folder)!r}, sys.argv[1], dirs_exist_ok=True);"
-        f"print(open({str(folder / 'said')!r}).read())"
-    )
-
-
-@pytest.fixture
-def brain(scene, data):
-    return scenes.add_volume(scene, read_scan(data / "miccai2012/1116_SS.nii.gz").volume, "T1")
+    return scenes.replaying_engine(wholebrain_result, tmp_path_factory.mktemp("replay"))
 
 
 @pytest.fixture
@@ -40,6 +24,11 @@ def window(brain, open_panel, replay):
     window = open_panel("BrainSegWholeBrain")
     window.panel.logic = BrainSegLogic(workerCommand=replay)
     return window
+
+
+def ijk_to_ras(node):
+    node.GetIJKToRASMatrix(matrix := vtk.vtkMatrix4x4())
+    return slicer.util.arrayFromVTKMatrix(matrix)
 
 
 def test_age_and_sex_start_empty_and_reach_the_engine(window):
@@ -59,7 +48,9 @@ def test_scales_thickness_and_report_work_before_and_after_reopening(
     scene, brain, window, wholebrain_result, tmp_path, monkeypatch
 ):
     opened = []
-    monkeypatch.setattr(WholeBrainPanel, "openDocument", lambda path: not opened.append(path))
+    monkeypatch.setattr(
+        "BrainSegLib.WholeBrainPanel.openDocument", lambda path: not opened.append(path)
+    )
     monkeypatch.setattr(slicer.app, "temporaryPath", str(tmp_path))
     scene.AddNewNodeByClass("vtkMRMLSliceCompositeNode")
     assert not window["report"].isEnabled()
@@ -73,16 +64,21 @@ def test_scales_thickness_and_report_work_before_and_after_reopening(
 
     window["scale"].setCurrentText("Lobes")
     window.click("thickness")
+    before = ijk_to_ras(brain)
     scenes.save_and_reopen(scene, tmp_path / "scene.mrb")
     nodes, brain = resultOf(window.segmentation()), scene.GetFirstNodeByName("T1")
     assert (window["scale"].currentText(), window["table"].rowCount()) == ("Lobes", 12)
     assert window["thickness"].isChecked() and not nodes.segmentation.GetDisplayVisibility()
-    maps = wholebrain_result.maps
+    # Slicer reverses the slices of a left-handed volume as it loads it.
+    assert np.allclose(ijk_to_ras(nodes.thickness), ijk_to_ras(brain))
+    assert np.allclose(ijk_to_ras(brain)[:, 2], -before[:, 2])
+    maps = wholebrain_result.maps | {"labels": wholebrain_result.labels}
+    maps = {name: voxels[:, :, ::-1] for name, voxels in maps.items()}
     assert np.array_equal(slicer.util.arrayFromVolume(nodes.thickness).T, maps["thickness"])
     lobes = nodes.scales["lobes"].segmentation
     assert np.array_equal(scenes.segment_mask(lobes, 3, brain), maps["lobes"] == 3)
     found = scenes.segment_mask(nodes.segmentation, 207, brain)
-    assert np.array_equal(found, wholebrain_result.labels == 207)
+    assert np.array_equal(found, maps["labels"] == 207)
     window.click("report")
     assert "Whole-brain volumetry" in pdf_text(opened[0])
 
@@ -95,7 +91,9 @@ def test_scales_thickness_and_report_work_before_and_after_reopening(
 @pytest.mark.parametrize("accepted", [False, True])
 def test_the_library_is_fetched_only_once_its_terms_are_accepted(accepted, window, monkeypatch):
     script = 'print(\'{"brainseg": {"finished": true, "warnings": []}}\')'
-    monkeypatch.setattr(WholeBrainPanel, "Worker", lambda: Worker(scenes.fake_engine(script)))
+    monkeypatch.setattr(
+        "BrainSegLib.LibraryPanel.Worker", lambda: Worker(scenes.fake_engine(script))
+    )
     buttons = QtWidgets.QMessageBox
     monkeypatch.setattr(MessageBox, "answer", buttons.Ok if accepted else buttons.Cancel)
     window["fetch"].click()

@@ -1,10 +1,14 @@
 """Working with the real MRML scene of slicer-core."""
 
+import contextlib
+import io
 import sys
 
 import numpy as np
 import slicer
 import vtk
+
+from brainseg.cli.worker import hand_over
 
 ERASED_FROM = 78
 
@@ -87,3 +91,15 @@ def save_and_reopen(scene, path):
 
 def fake_engine(script):
     return [sys.executable, "-c", script]
+
+
+def replaying_engine(result, folder):
+    """One that hands over a result made earlier."""
+    said = io.TextIOWrapper(io.BytesIO())
+    with contextlib.redirect_stdout(said):
+        hand_over(result, folder)
+    (folder / "said").write_bytes(said.buffer.getvalue())
+    return fake_engine(
+        f"import shutil, sys; shutil.copytree({str(folder)!r}, sys.argv[1], dirs_exist_ok=True);"
+        f"print(open({str(folder / 'said')!r}).read())"
+    )

@@ -10,7 +10,7 @@ from typing import Any
 
 from brainseg.api import segment
 from brainseg.imaging.whole_files import check_writable
-from brainseg.reports.tables import terminal_text
+from brainseg.reports.tables import selection_text, terminal_text
 from brainseg.resources import resource
 from brainseg.result import Result
 from brainseg.segmenters import all_segmenters
@@ -99,6 +99,9 @@ def _demo(arguments: argparse.Namespace) -> None:
 def _show(result: Result, folder: Path) -> None:
     rows = result.scale_stats.get("tissues", result.stats)
     print(terminal_text(rows))
+    if "selection" in result.run:
+        print(f"\n{selection_text(result.run)}")
+        print(terminal_text(result.run["selection"]["atlases"], 3))
     for warning in result.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     print(f"Check the picture: {folder / 'qc.png'}")

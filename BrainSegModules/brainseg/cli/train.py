@@ -13,7 +13,17 @@ from brainseg.errors import InputError
 from brainseg.imaging.whole_files import check_writable
 from brainseg.segmenters.declaration import DEVICE
 
-ASSETS = ("locator", "vault", "ventricles", "structures", "template", "gyri", "norms", "demo-head")
+ASSETS = (
+    "locator",
+    "vault",
+    "ventricles",
+    "structures",
+    "template",
+    "gyri",
+    "norms",
+    "lobes",
+    "demo-head",
+)
 
 
 def add_command(commands: Any) -> None:
@@ -63,10 +73,16 @@ def _train(arguments: argparse.Namespace) -> None:
     _check(arguments)
     from brainseg.training.average_head import build_average_head
     from brainseg.training.run import Request, train
+    from brainseg.training.wholebrain.average_atlases import build_average_atlases
     from brainseg.training.wholebrain.norm_fitting import build_norms
     from brainseg.training.wholebrain.template_building import build_template
 
-    builders = {"demo-head": build_average_head, "template": build_template, "norms": build_norms}
+    builders = {
+        "demo-head": build_average_head,
+        "template": build_template,
+        "norms": build_norms,
+        "lobes": build_average_atlases,
+    }
     report = partial(print, flush=True)
     request = Request(**{one.name: getattr(arguments, one.name) for one in fields(Request)})
     for asset in ASSETS if arguments.asset == "all" else [arguments.asset]:

@@ -71,6 +71,11 @@ def check_destination(folder: Path) -> None:
         raise InputError(f"{folder} already holds a library. Choose another folder, or delete it.")
 
 
+def prepare_braincolor_atlas(case: Case) -> Atlas:
+    job = Job({"device": "auto"}, scans={"t1": read_scan(case.t1)})
+    return _prepare(job, case, np.array([0, *(one.number for one in braincolor.LABELS)]), True)
+
+
 def _prepare(job: Job, case: Case, numbers: Array, standard: bool) -> Atlas:
     head = preparation.prepare_head(job)
     image = steps.denoised_t1(job, head, 0)

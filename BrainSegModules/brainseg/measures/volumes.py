@@ -24,14 +24,14 @@ def volume_rows(labels: Sequence[Label], volumes_ml: Mapping[int, float]) -> lis
 def with_share_and_asymmetry(
     rows: list[Row], labels: Sequence[Label], vault_ml: float
 ) -> list[Row]:
-    """Both members of a pair carry its asymmetry. A midline structure has none."""
+    """Both members of a pair carry its asymmetry. A structure without a partner has none."""
     sides = {(one.code, one.side): row["volume_ml"] for one, row in zip(labels, rows, strict=True)}
     return [
         row
         | {
             "vault_percent": round(100 * row["volume_ml"] / vault_ml, 3),
             "asymmetry_percent": asymmetry(sides[one.code, "Right"], sides[one.code, "Left"])
-            if one.side
+            if {(one.code, "Right"), (one.code, "Left")} <= sides.keys()
             else None,
         }
         for one, row in zip(labels, rows, strict=True)

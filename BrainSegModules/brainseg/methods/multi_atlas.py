@@ -17,7 +17,7 @@ from brainseg.methods.mni_space import COARSE, FINE
 
 # With a larger library the most alike are taken, which bounds time and memory.
 MOST_ATLASES = 36
-_PAIRWISE = Demons((20, 15, 10))
+PAIRWISE = Demons((20, 15, 10))
 _LIKENESS_VOXELS = 2.5
 
 
@@ -46,7 +46,7 @@ def fit_atlases(
         if progress:
             progress(place / len(chosen))
         moving = tissues.with_data(atlas.tissues / np.float32(255))
-        shifts = register_deformable(tissues, moving, _PAIRWISE)
+        shifts = register_deformable(tissues, moving, PAIRWISE)
         fitted.misfits[place] = np.square(warp(moving.data, shifts) - tissues.data).sum(-1)
         points = voxels + 2 * read_at(shifts, (voxels - 0.5) / 2)
         fitted.images[place][near] = read_at(atlas.image, points) + 0.5

@@ -12,6 +12,8 @@ COLUMN_TITLES = {
     "label": "Label",
     "name": "Structure",
     "volume_ml": "Volume (mL)",
+    "grey_ml": "Grey (mL)",
+    "white_ml": "White (mL)",
     "vault_percent": "Vault (%)",
     "asymmetry_percent": "Asymmetry (%)",
     "thickness_mm": "Thickness (mm)",
@@ -21,6 +23,14 @@ COLUMN_TITLES = {
     "asymmetry_low_percent": "Normal from (%)",
     "asymmetry_high_percent": "Normal to (%)",
     "asymmetry_outlier": "Asymmetry outlier",
+    "atlas": "Atlas",
+    "nmi": "NMI",
+    "mi": "MI",
+    "cr": "CR",
+    "nc": "NC",
+    "lse": "LSE",
+    "jaccard": "Jaccard",
+    "atrophy": "Atrophy",
 }
 
 
@@ -36,10 +46,20 @@ def filled_columns(rows: Rows) -> list[str]:
     return [key for key in rows[0] if any(row[key] is not None for row in rows)]
 
 
-def terminal_text(rows: Rows) -> str:
+def selection_text(run: dict[str, Any]) -> str:
+    """The words above the table of chosen atlases."""
+    selection = run["selection"]
+    cost = f", with the cost function {one}" if (one := selection["cost_function"]) else ""
+    return (
+        f"Atrophy measure, (grey + white) / vault: {run['measures']['atrophy']:.3f}. "
+        f"Atlases chosen by {selection['rule']}{cost}:"
+    )
+
+
+def terminal_text(rows: Rows, digits: int = 2) -> str:
     columns = []
     for key in filled_columns(rows):
-        cells = [COLUMN_TITLES[key], *(_cell(row[key]) for row in rows)]
+        cells = [COLUMN_TITLES[key], *(_cell(row[key], digits) for row in rows)]
         align = str.ljust if isinstance(rows[0][key], str) else str.rjust
         columns.append([align(cell, max(map(len, cells))) for cell in cells])
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
@@ -50,7 +70,7 @@ def _as_text(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any, digits: int) -> str:
     if value is None:
         return ""
-    return f"{value:.2f}" if isinstance(value, float) else str(value)
+    return f"{value:.{digits}f}" if isinstance(value, float) else str(value)

@@ -23,7 +23,7 @@ class Input:
 
 @dataclass(frozen=True)
 class Option:
-    """`kind` is bool, int, float, str or Path. A float lies above and up to its `limits`.
+    """`kind` is bool, int, float, str or Path. A number lies above and up to its `limits`.
 
     A panel shows `basic` options at once, and those that are `for_files` not at all.
     """
@@ -55,7 +55,7 @@ class Option:
         if self.kind is bool and value in (True, False):
             return bool(value)
         if (self.kind in (int, str) and is_number) or (self.kind is str and isinstance(value, str)):
-            return self.kind(value)
+            return self._within_limits(int(value)) if self.kind is int else str(value)
         raise InputError(f"{self.name} must be a {self.kind.__name__}, not {value!r}.")
 
     def _within_limits(self, value: float) -> float:

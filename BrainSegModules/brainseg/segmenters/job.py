@@ -71,7 +71,7 @@ class BrainMaps:
 class Outcome:
     """`labels` is on the first scan's own grid. `pose` takes the world to head space.
 
-    `structures` replace the segmenter's declared labels.
+    `structures` replace the segmenter's declared labels. `selection` tells of chosen atlases.
     """
 
     labels: Array
@@ -80,3 +80,4 @@ class Outcome:
     pose: Array
     structures: tuple[Label, ...] | None = None
     brain: BrainMaps | None = None
+    selection: dict[str, Any] | None = None

@@ -93,7 +93,7 @@ RECIPES = {
             replace(PRESETS["compact"], head=96),
             (0, 2, -7),
         ),
-        _compact_schedule(46),
+        _compact_schedule(60),
         {"miccai2012": 0.68, "ixi": 0.18, "head-labels": 0.14},
         start_from="ventricles",
     ),
@@ -107,7 +107,7 @@ RECIPES = {
             Architecture((24, 48, 64), (1, 1, 2), dropout=0.05, fold=1, head=64),
             (32, -17, 15),
         ),
-        _compact_schedule(36),
+        _compact_schedule(25),
         {"miccai2012": 0.5, "ixi": 0.5},
     ),
 }

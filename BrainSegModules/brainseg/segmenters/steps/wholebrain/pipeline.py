@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from brainseg.errors import InputError
-from brainseg.imaging.scan import Scan
 from brainseg.imaging.volume import Array, Volume
 from brainseg.labels import Label
 from brainseg.methods.library import Library, load_library
@@ -17,7 +16,7 @@ from brainseg.protocols import braincolor
 from brainseg.segmenters.job import Job, Outcome
 from brainseg.segmenters.steps import outlines, plausibility, preparation
 from brainseg.segmenters.steps.wholebrain import brain as steps
-from brainseg.segmenters.steps.wholebrain import cortex, labellers
+from brainseg.segmenters.steps.wholebrain import cortex, drawing, labellers
 from brainseg.segmenters.steps.wholebrain.summary import summarise
 
 
@@ -64,11 +63,13 @@ def label_brain(job: Job) -> Labelled:
         if library.is_braincolor:
             anatomy = labellers.with_lesions(fused, anatomy)
         else:
-            own = library.labels, _on_scan(scan, fused, structures.labels)
+            own = library.labels, drawing.on_scan(scan, fused, structures.labels)
     del atlases, voters
 
     with job.stage("Drawing the labels", 0.78):
-        labels = _with_outer_csf(_on_scan(scan, anatomy, structures.labels), vault, scan, head)
+        labels = drawing.with_outer_csf(
+            drawing.on_scan(scan, anatomy, structures.labels), vault, scan, head
+        )
     points = structures.labels.points_where(structures.labels.data == braincolor.CORTEX)
     return Labelled(labels, own, anatomy, points, brain, head.pose)
 
@@ -95,21 +96,3 @@ def _is_fusion(job: Job, library: Library | None) -> bool:
             "--method fusion."
         )
     return method == "fusion" or own_protocol
-
-
-def _on_scan(scan: Scan, labeller: labellers.Labeller, brain: Volume) -> Array:
-    thinned = brain.cropped((slice(None, None, 2),) * 3)
-    grid = scan.volume.grid
-    box = grid.box_around(thinned.points_where(thinned.data > 0), margin=4)
-    return scan.on_own_grid(labeller(grid.cropped(box)), nearest=True)
-
-
-def _with_outer_csf(labels: Array, vault: Array, scan: Scan, head: preparation.Head) -> Array:
-    """As in the paper, only the vault is labelled, and outer CSF is what remains of it."""
-    (contrast,) = head.contrasts
-    rough = contrast.sighting.vault
-    if not plausibility.is_stripped([contrast.image], rough.with_data(rough.data > 0.5)):
-        return np.maximum(labels, braincolor.OUTER_CSF) * vault
-    # Here the vault is only a guess, whereas what was stripped away is surely no brain.
-    kept = scan.volume.with_data((scan.volume.data > scan.volume.data.min()).view(np.uint8))
-    return np.maximum(labels * scan.on_own_grid(kept, nearest=True), vault)

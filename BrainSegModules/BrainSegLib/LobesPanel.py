@@ -1,0 +1,19 @@
+"""What the lobes panel adds: the brain's atrophy measure, and the atlases that were chosen."""
+
+from __future__ import annotations
+
+from brainseg.reports.tables import selection_text
+from BrainSegLib.LibraryPanel import LibraryPanel
+from BrainSegLib.ResultNodes import ResultNodes
+
+
+class LobesPanel(LibraryPanel):
+    def _extendView(self) -> None:
+        self._caption, self._atlases = self.view.addCaptionedTable("chosen")
+
+    def _showResult(self, nodes: ResultNodes | None) -> None:
+        super()._showResult(nodes)
+        run = nodes.run if nodes else {}
+        self._caption.setText(selection_text(run) if "selection" in run else "")
+        self._atlases.setMRMLTableNode(nodes.atlases if nodes else None)
+        self._atlases.resizeColumnsToContents()

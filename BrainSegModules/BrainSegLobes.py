@@ -1,0 +1,13 @@
+from BrainSegLib import LobesPanel, Module
+
+
+class BrainSegLobes(Module.SegmenterModule):
+    segmenterName = "lobes"
+
+
+class BrainSegLobesWidget(LobesPanel.LobesPanel):
+    segmenterName = "lobes"
+
+
+class BrainSegLobesTest(Module.SegmenterSelfTest):
+    segmenterName = "lobes"

@@ -1,0 +1,37 @@
+"""The twelve lobes. Each is its cortex, and the cerebral white matter nearest to that cortex."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from brainseg.labels import Label
+from brainseg.protocols import braincolor
+
+# SNOMED CT's code and meaning.
+_TERMS = {
+    "frontal": ("83251001", "Frontal lobe"),
+    "temporal": ("78277001", "Temporal lobe"),
+    "parietal": ("16630005", "Parietal lobe"),
+    "occipital": ("31065004", "Occipital lobe"),
+    "limbic": ("279215006", "Limbic lobe"),
+    "insular": ("36169008", "Insula"),
+}
+# A kind is a lobe without its side: a place here, counted from 1. Kind 0 is any other cortex.
+KINDS = tuple(_TERMS)
+
+LABELS = tuple(
+    Label(
+        2 * place + offset,
+        f"{side} {lobe} lobe",
+        braincolor.shade(braincolor.LOBE_HUES[lobe], tone),
+        *_TERMS[lobe],
+        side,
+    )
+    for place, lobe in enumerate(KINDS)
+    for offset, side, tone in ((1, "Right", 0), (2, "Left", 2))
+)
+_KIND_OF_GYRUS = {
+    number: kind for kind, lobe in enumerate(KINDS, 1) for number in braincolor.GYRI[lobe]
+}
+# By BrainCOLOR's number.
+KIND_OF = np.array([_KIND_OF_GYRUS.get(one // 2 * 2, 0) for one in range(256)], np.uint8)
