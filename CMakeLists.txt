@@ -145,6 +145,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/segmenters/steps/wholebrain/labellers.py
   brainseg/segmenters/steps/wholebrain/pipeline.py
   brainseg/segmenters/steps/wholebrain/summary.py
+  brainseg/segmenters/steps/wholebrain/voting.py
   brainseg/segmenters/vault.py
   brainseg/segmenters/ventricles.py
   brainseg/segmenters/wholebrain.py

@@ -38,6 +38,16 @@ class Fusion:
     def chance_of(self, number: int, box: tuple[slice, ...]) -> Array:
         return (self.chances[box] * (self.classes[box] == number)).sum(-1)
 
+    def pooled(self, groups: Array, count: int, block: int = 1) -> Array:
+        """Mean chances of each group, in blocks of `block`³ voxels. Group -1 is left out."""
+        sides = [side // block for side in self.classes.shape[:3]]
+        total = np.zeros((*sides, count), np.float32)
+        for rank in range(_KEPT):
+            group, chances = groups[self.classes[..., rank]], self.chances[..., rank]
+            at = np.nonzero((group >= 0) & (chances > 0))
+            np.add.at(total, (*(one // block for one in at), group[at]), chances[at] / block**3)
+        return total
+
 
 def fuse(
     target: Array, images: Array, classes: Array, wanted: Array, search: Search | None = None

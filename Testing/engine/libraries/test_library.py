@@ -11,7 +11,7 @@ import SimpleITK as sitk
 import brainseg
 from brainseg.cli.main import main
 from brainseg.libraries import building, protocol
-from brainseg.measures.overlap import dice
+from brainseg.measures.overlap import dice, label_dices
 from brainseg.methods import corrector
 from brainseg.methods.library import Atlas, Library, load_library, save_library
 from brainseg.methods.mni_space import COARSE, FINE
@@ -113,7 +113,7 @@ def test_an_existing_library_is_never_overwritten(folder, data, capsys):
     assert "already holds a library" in capsys.readouterr().err
 
 
-def test_the_miccai_folder_builds_a_library_of_the_135_labels(data, tmp_path):
+def test_the_miccai_folder_builds_a_library_that_votes_on_a_new_brain(data, tmp_path):
     for path in (data / "miccai2012").glob("1000_*"):
         shutil.copy(path, tmp_path)
     assert main(["library", "build", str(tmp_path), "-o", str(tmp_path / "out")]) == 0
@@ -123,6 +123,12 @@ def test_the_miccai_folder_builds_a_library_of_the_135_labels(data, tmp_path):
     assert library.is_braincolor and set(np.unique(labels)) == {0, *braincolor.MANUAL_NUMBERS}
     assert np.median(atlas.image[labels == 44]) == pytest.approx(200, abs=8)
     assert FINE.points()[labels == 47].mean(0) == pytest.approx((27, -20, -15), abs=5)
+
+    t1, manual = (data / f"miccai2012/1107_{one}.nii.gz" for one in ("SS", "glm"))
+    result = brainseg.segment("wholebrain", t1=t1, library=tmp_path / "out")
+    truth = braincolor.mended(np.asarray(nibabel.load(manual).dataobj).astype(np.uint8))
+    assert label_dices(result.labels, truth, braincolor.MANUAL_NUMBERS).mean() > 0.72
+    assert "Fusing labels" in result.run["timings"]
 
 
 def in_own_protocol(data, name):

@@ -7,18 +7,18 @@ from collections.abc import Callable
 import numpy as np
 
 from brainseg.imaging.resampling import resample
-from brainseg.imaging.volume import Array, Grid, Volume
+from brainseg.imaging.volume import Grid, Volume
 from brainseg.methods import labelling
 from brainseg.methods.corrector import correct
-from brainseg.methods.fields import smooth
-from brainseg.methods.gyri import find_gyri, gyrus_classes
+from brainseg.methods.gyri import find_gyri
 from brainseg.methods.library import Library
 from brainseg.methods.mni_space import FINE
 from brainseg.methods.model import GYRI
-from brainseg.methods.multi_atlas import FittedAtlases, fit_atlases, fuse_patches, weighted_votes
+from brainseg.methods.multi_atlas import FittedAtlases, fit_atlases, fuse_patches
 from brainseg.protocols import braincolor
 from brainseg.segmenters.job import Job
 from brainseg.segmenters.steps.preparation import Head, use_model
+from brainseg.segmenters.steps.wholebrain import voting
 from brainseg.segmenters.steps.wholebrain.brain import StandardBrain, Structures
 
 # Gives the labels on a grid in the scan's world.
@@ -43,14 +43,17 @@ def by_networks(
     atlases: FittedAtlases | None,
     done: float,
 ) -> Labeller:
-    """`atlases`, which must have the 135 labels, have as much say in the gyri as the network."""
+    """`atlases`, which must have the 135 labels, vote beside the networks."""
     with job.stage("Labelling gyri", done):
         found = find_gyri(
             use_model(job, GYRI), brain.registration, brain.template.gyri, head.compute
         )
-        chances = found.chances
-        if atlases:
-            chances = chances.with_data(chances.data + _gyrus_votes(atlases))
+    chances = found.chances
+    if atlases:
+        with job.stage("Fusing labels", done + 0.05):
+            fusion = fuse_patches(brain.for_matching, atlases)
+            chances = voting.gyri_with_votes(chances, atlases, fusion)
+            structures = voting.structures_with_votes(structures, fusion, brain.registration.to_mni)
     back = np.linalg.inv(brain.registration.to_mni)
     gyri, right = chances.moved(back), found.right.moved(back)
     return lambda grid: labelling.with_gyri_and_sides(structures.on(grid), gyri, right)
@@ -80,11 +83,3 @@ def with_lesions(fused: Labeller, networks: Labeller) -> Labeller:
         return labels.with_data(np.where(is_lesion, other, labels.data))
 
     return labeller
-
-
-def _gyrus_votes(atlases: FittedAtlases) -> Array:
-    numbers = np.array([0, *(label.number for label in braincolor.LABELS)])
-    groups = np.where(numbers >= braincolor.CORTEX, gyrus_classes(numbers).astype(int), -1)
-    votes = smooth(weighted_votes(atlases, groups, len(braincolor.RIGHT_GYRI)), 0.5)
-    # Where hardly an atlas has cortex, they have little to say.
-    return votes / (votes.sum(-1, keepdims=True) + 0.03)

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from brainseg.imaging.volume import Volume
+from brainseg.methods.label_fusion import Fusion
+from brainseg.methods.mni_space import FINE
+from brainseg.protocols import braincolor
+from brainseg.segmenters.steps.wholebrain.brain import Structures
+from brainseg.segmenters.steps.wholebrain.voting import structures_with_votes
+
+SHAPE = (16, 16, 16)
+WHITE, LESION, PUTAMEN = 44, 53, 57
+
+
+def fusion_of(classes, chances):
+    return Fusion(np.full((*SHAPE, 3), classes, np.uint8), np.full((*SHAPE, 3), chances, "f4"))
+
+
+def test_chances_are_pooled_by_group_and_averaged_in_blocks():
+    fusion = fusion_of((1, 2, 3), (0.5, 0.3, 0.2))
+    fusion.classes[0, :, :, 0] = 0
+    pooled = fusion.pooled(np.array([-1, 1, 0, 1]), 2, block=2)
+    assert pooled.shape == (8, 8, 8, 2)
+    assert pooled[:2, 3, 3].ravel() == pytest.approx([0.3, 0.45, 0.3, 0.7])
+
+
+@pytest.mark.parametrize(
+    ("seen", "chance", "expected"),
+    [(PUTAMEN, 0.6, WHITE), (PUTAMEN, 0.9, PUTAMEN), (LESION, 0.6, LESION)],
+)
+def test_atlases_settle_doubt_but_overrule_neither_certainty_nor_a_lesion(seen, chance, expected):
+    chances = Volume(np.full((*SHAPE, 3), (0, 1 - chance, chance), "f4"), FINE.affine)
+    structures = Structures(chances, np.array([0, WHITE, seen], np.uint8))
+    left_white = 1 + [label.number for label in braincolor.LABELS].index(45)
+    voted = structures_with_votes(structures, fusion_of(left_white, (1, 0, 0)), np.eye(4))
+    assert voted.labels.data[8, 8, 8] == expected
