@@ -77,6 +77,10 @@ def skulls(scores):
         affine = t1_of("miccai2012", subject.name).grid.affine
         found = labels_of(Scan.checked(subject.name, subject.image.astype(np.float32), affine))
         note_dices(scores, "built in, simulated skull", found, subject.name)
+        manual = np.sum(manual_labels(subject.name) >= braincolor.CORTEX)
+        for title, labels in (("skull", found), ("stripped", built_in("miccai2012", subject.name))):
+            volume = np.sum(labels >= braincolor.CORTEX)
+            scores[f"{title}, cortex as % of the manual volume"].append(100 * volume / manual)
 
 
 def heads(scores):
