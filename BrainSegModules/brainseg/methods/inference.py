@@ -44,20 +44,23 @@ def predict(
             model, box.to(device), contrast, frugal=frugal, standardise=standardise
         ).cpu()
 
+    def add_mirrored(swapped: Tensor, weight: Tensor) -> None:
+        # Every box is centred on the midline. By class, since a whole copy can be half a gigabyte.
+        for one, twin in enumerate(model.spec.mirrored_classes):
+            total[one].addcmul_(swapped[twin].flip(0), weight)
+
     grid = model.spec.grid
     total, weights = torch.zeros(len(model.spec.labels) + 1, *grid.shape), torch.zeros(grid.shape)
     for contrast, image in images:
         box = to_tensor(resample(shrink(image, model.spec.spacing), grid).data)
-        chances = compute.run(partial(on_device, box, contrast))
-        if mirror:
-            # Every box is centred on the midline.
-            swapped = compute.run(partial(on_device, box.flip(0), contrast))
-            chances = (chances + swapped[model.spec.mirrored_classes].flip(1)) / 2
         quality = _TRUST[contrast] / max(image.grid.spacing.max(), model.spec.spacing)
         weight = float(quality) * (to_tensor(coverage(image.grid, grid).astype(np.float32)) + 1e-3)
-        total.addcmul_(chances, weight)
+        total.addcmul_(compute.run(partial(on_device, box, contrast)), weight)
         weights += weight
-    return Volume(to_array((total / weights).permute(1, 2, 3, 0)), grid.affine)
+        if mirror:
+            add_mirrored(compute.run(partial(on_device, box.flip(0), contrast)), weight)
+            weights += weight
+    return Volume(to_array(total.div_(weights).permute(1, 2, 3, 0)), grid.affine)
 
 
 def predict_box(
