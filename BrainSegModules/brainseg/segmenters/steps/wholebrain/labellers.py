@@ -12,6 +12,7 @@ from brainseg.methods import labelling
 from brainseg.methods.corrector import correct
 from brainseg.methods.gyri import find_gyri
 from brainseg.methods.library import Library
+from brainseg.methods.memory import release_freed_memory
 from brainseg.methods.mni_space import FINE
 from brainseg.methods.model import GYRI
 from brainseg.methods.multi_atlas import FittedAtlases, fit_atlases, fuse_patches
@@ -53,6 +54,7 @@ def by_networks(
         with job.stage("Fusing labels", done + 0.05):
             fusion = fuse_patches(brain.for_matching, atlases)
             chances = voting.gyri_with_votes(chances, atlases, fusion)
+            release_freed_memory()
             structures = voting.structures_with_votes(structures, fusion, brain.registration.to_mni)
     back = np.linalg.inv(brain.registration.to_mni)
     gyri, right = chances.moved(back), found.right.moved(back)

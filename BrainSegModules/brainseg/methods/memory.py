@@ -1,0 +1,14 @@
+"""Keeps the peak of memory down between steps that each need gigabytes."""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import sys
+
+
+def release_freed_memory() -> None:
+    """glibc holds on to freed blocks, up to a gigabyte here, that larger arrays cannot reuse."""
+    if sys.platform == "linux":
+        with contextlib.suppress(AttributeError):  # not glibc
+            ctypes.CDLL(None).malloc_trim(0)
