@@ -97,6 +97,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/methods/lobe_atlases.py
   brainseg/methods/lobe_recognition.py
   brainseg/methods/locator.py
+  brainseg/methods/memory.py
   brainseg/methods/mni_space.py
   brainseg/methods/model.py
   brainseg/methods/multi_atlas.py
