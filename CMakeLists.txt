@@ -7,7 +7,7 @@ set(EXTENSION_HOMEPAGE "https://www.slicer.org" CACHE STRING "The extension's ho
 set(EXTENSION_ICONURL "" CACHE STRING "Where Resources/Icons/BrainSeg.png is served")
 set(EXTENSION_SCREENSHOTURLS "" CACHE STRING "Where the pictures in Docs/images are served")
 set(EXTENSION_CONTRIBUTORS "The BrainSeg developers")
-set(EXTENSION_DESCRIPTION "Segments and measures the intracranial vault, the ventricles, the whole brain and its lobes, offline. Research software, not a medical device.")
+set(EXTENSION_DESCRIPTION "Segments and measures the intracranial vault, the ventricles, the whole brain and its lobes on MRI, tissues on CT, and the dentate nuclei on diffusion scans, offline. Research software, not a medical device.")
 set(EXTENSION_DEPENDS "PyTorch")
 
 find_package(Slicer REQUIRED)

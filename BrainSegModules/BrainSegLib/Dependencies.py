@@ -12,6 +12,7 @@ import slicer
 _REQUIREMENTS = {
     "safetensors": "safetensors>=0.4",
     "numba": "numba>=0.60",
+    "dipy": "dipy>=1.9",
     "reportlab": "reportlab>=4.2",
     "nibabel": "nibabel>=5.3",
 }

@@ -10,9 +10,11 @@ from typing import Any
 
 import slicer
 
+from brainseg import exchange
 from brainseg.errors import InputError
 from brainseg.segmenters import find_segmenter
 from brainseg.segmenters.declaration import Segmenter
+from brainseg.segmenters.given_maps import MAPS, named_maps
 from BrainSegLib.ResultNodes import ResultNodes, addResultNodes
 from BrainSegLib.VolumeExport import exportVolume
 from BrainSegLib.Worker import Worker
@@ -55,22 +57,35 @@ class BrainSegLogic:
         declaration = find_segmenter(segmenter)
         inputs, options = declaration.resolve(arguments)
         for option in declaration.options:
+            if option.for_files and option.kind is Path and options[option.name]:
+                raise InputError(f"{option.name} is for files. Give a diffusion volume node.")
             # The worker has another current folder.
             if option.kind is Path and options[option.name]:
                 options[option.name] = os.path.abspath(options[option.name])
         worker = Worker(self._workerCommand)
         try:
+            series = {one.name for one in declaration.inputs if one.diffusion}
             names = {
-                key: exportVolume(key, node, worker.folder / f"{key}.npz")
+                key: exportVolume(key, node, worker.folder / f"{key}.npz", series=key in series)
                 for key, node in inputs.items()
             }
-            worker.start({"segmenter": segmenter, "scans": names, "options": options})
+            maps = {
+                key: exportVolume(MAPS, node, worker.folder / exchange.GIVEN_MAP.format(place))
+                for place, (key, node) in enumerate(named_maps(arguments.get(MAPS), _name).items())
+            }
+            worker.start({"segmenter": segmenter, "scans": names, "maps": maps, "options": options})
         except BaseException:
             worker.close()
             raise
         volumeNode = next(iter(inputs.values()))
         scene = self._scene or volumeNode.GetScene() or slicer.mrmlScene
         return Run(declaration, worker, volumeNode, scene)
+
+
+def _name(node: Any) -> str:
+    if not isinstance(node, slicer.vtkMRMLVolumeNode):
+        raise InputError(f"{MAPS} must be volume nodes, not a {type(node).__name__}.")
+    return str(node.GetName() or "")
 
 
 class Run:

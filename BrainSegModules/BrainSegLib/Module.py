@@ -54,10 +54,10 @@ class SegmenterSelfTest(ScriptedLoadableModuleTest):
         scene = slicer.vtkMRMLScene()
         head = scene.AddNewNodeByClass("vtkMRMLScalarVolumeNode", "Average head")
         storage = slicer.vtkMRMLVolumeArchetypeStorageNode()
-        storage.SetFileName(str(resource("Demo", "average_head.nii.gz")))
+        storage.SetFileName(str(resource("Demo", segmenter.demo)))
         self.assertTrue(storage.ReadData(head))
 
-        nodes = BrainSegLogic(scene).segment(self.segmenterName, t1=head)
+        nodes = BrainSegLogic(scene).segment(self.segmenterName, **{segmenter.inputs[0].name: head})
 
         labels = segmenter.labels
         self.assertEqual(nodes.warnings, [])

@@ -12,7 +12,7 @@ from vtk.util import numpy_support
 from brainseg.imaging.volume import Array
 from brainseg.labels import Label
 from brainseg.reports.colours import THICKNESS_RANGE_MM
-from brainseg.reports.tables import COLUMN_TITLES, Rows
+from brainseg.reports.tables import Rows, column_title
 
 _VIRIDIS = "vtkMRMLColorTableNodeFileViridis.txt"
 
@@ -61,16 +61,21 @@ def fillTable(node: Any, rows: Rows) -> None:
         for value in values:
             column.InsertNextValue(value)
         node.AddColumn(column)
-        node.SetColumnTitle(key, COLUMN_TITLES[key])
+        node.SetColumnTitle(key, column_title(key))
     node.SetUseColumnTitleAsColumnHeader(True)
     node.SetLocked(True)
 
 
-def fillThickness(node: Any, volumeNode: Any, millimetres: Array) -> None:
-    slicer.util.updateVolumeFromArray(node, np.ascontiguousarray(millimetres.T))
+def fillMap(node: Any, volumeNode: Any, voxels: Array) -> None:
+    # Slicer's window and statistics cannot cope with NaN.
+    slicer.util.updateVolumeFromArray(node, np.ascontiguousarray(np.nan_to_num(voxels).T))
     node.CopyOrientation(volumeNode)
     node.SetAndObserveTransformNodeID(volumeNode.GetTransformNodeID())
     node.CreateDefaultDisplayNodes()
+
+
+def fillThickness(node: Any, volumeNode: Any, millimetres: Array) -> None:
+    fillMap(node, volumeNode, millimetres)
     display = node.GetDisplayNode()
     display.SetAndObserveColorNodeID(_VIRIDIS)
     display.SetAutoWindowLevel(False)

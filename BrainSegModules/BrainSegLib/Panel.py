@@ -11,7 +11,7 @@ from slicer.ScriptedLoadableModule import ScriptedLoadableModuleWidget
 from brainseg.segmenters import find_segmenter
 from BrainSegLib.Dependencies import ensureDependencies
 from BrainSegLib.Logic import POLL_SECONDS, BrainSegLogic, Run
-from BrainSegLib.PanelView import PanelView, repeatingTimer, showError
+from BrainSegLib.PanelView import PanelView, nodeTypesOf, repeatingTimer, showError
 from BrainSegLib.ResultNodes import ResultNodes, resultOf
 from BrainSegLib.Settings import RESULT, Settings, singletonNode
 
@@ -56,7 +56,8 @@ class SegmenterPanel(ScriptedLoadableModuleWidget):
     def enter(self) -> None:
         self.view.editor.installKeyboardShortcuts()
         volumes = slicer.util.getNodesByClass("vtkMRMLScalarVolumeNode")
-        scans = [node for node in volumes if node.GetClassName() == "vtkMRMLScalarVolumeNode"]
+        kinds = nodeTypesOf(self.segmenter.inputs[0])
+        scans = [node for node in volumes if node.GetClassName() in kinds]
         # Among several, a guess could put a T2 where the T1 belongs.
         if self._settings and len(scans) == 1 and not self._hasInput():
             self._settings.setReference(self.segmenter.inputs[0].name, scans[0].GetID())
@@ -73,6 +74,9 @@ class SegmenterPanel(ScriptedLoadableModuleWidget):
 
     def _extendView(self) -> None:
         """Where a segmenter's own panel adds widgets."""
+
+    def _onFinished(self, nodes: ResultNodes) -> None:
+        """Where it sets how a new result is displayed."""
 
     def _attach(self, *_: Any) -> None:
         self._detach()
@@ -135,6 +139,7 @@ class SegmenterPanel(ScriptedLoadableModuleWidget):
         view.table.setMRMLTableNode(shown.table if shown else None)
         view.table.resizeColumnsToContents()
         view.showWarnings(nodes.warnings if nodes else [])
+        view.showSummary(nodes.summary() if nodes else "")
         view.show3D.setEnabled(nodes is not None)
         segments = shown.segmentation.GetSegmentation() if shown else None
         view.show3D.setChecked(bool(segments and segments.ContainsRepresentation("Closed surface")))
@@ -179,6 +184,7 @@ class SegmenterPanel(ScriptedLoadableModuleWidget):
         if earlier := self._result():
             earlier.showOnly(None)
             status += f" {earlier.segmentation.GetName()} is kept, and now hidden."
+        self._onFinished(nodes)
         self._settings.setReference(RESULT, nodes.segmentation.GetID())
         self._stop(status)
 

@@ -16,7 +16,9 @@ import slicer
 
 from brainseg.protocols.scales import SCALES
 from brainseg.reports.colours import THICKNESS_RANGE_MM
-from brainseg.segmenters.declaration import Option, Segmenter
+from brainseg.segmenters.declaration import Input, Option, Segmenter
+from BrainSegLib.Settings import MAP_INPUTS
+from BrainSegLib.VolumeExport import DIFFUSION_NODE
 
 
 class OptionField:
@@ -63,7 +65,7 @@ class PanelView:
         layout.addWidget(_text("terms", f"{segmenter.summary} {segmenter.terms}"))
 
         inputs = qt.QFormLayout(self._section("Scans", "inputs"))
-        self.selectors = {one.name: _volumeSelector(one.name) for one in segmenter.inputs}
+        self.selectors = {one.name: _volumeSelector(one) for one in segmenter.inputs}
         for one in segmenter.inputs:
             inputs.addRow(f"{one.title}:", self.selectors[one.name])
 
@@ -72,6 +74,10 @@ class PanelView:
         for field in self.fields:
             form = inputs if field.option.basic else advanced
             form.addRow(f"{field.option.title}:", field.widget)
+        for one in MAP_INPUTS if segmenter.takes_maps else ():
+            self.selectors[one.name] = _volumeSelector(one)
+            self.selectors[one.name].setToolTip("A ready-made map on the scan's grid, to average")
+            advanced.addRow(f"{one.title}:", self.selectors[one.name])
         self.fetch = _button("fetch", "Get the public library...")
         if any(option.name == "library" for option in segmenter.options):
             advanced.addRow(self.fetch)
@@ -99,6 +105,8 @@ class PanelView:
         self.table.setObjectName("table")
         self.table.setMinimumHeight(60 + 30 * min(len(segmenter.labels), 10))
         volumes.addWidget(self.table)
+        self._summary = _text("summary")
+        volumes.addWidget(self._summary)
         self._volumes = volumes
 
         correct = qt.QVBoxLayout(self._section("Correct by hand", "correct", collapsed=True))
@@ -132,6 +140,10 @@ class PanelView:
         self.status.setText(text)
         self.status.setVisible(bool(text))
 
+    def showSummary(self, text: str) -> None:
+        self._summary.setText(text)
+        self._summary.setVisible(bool(text))
+
     def showWarnings(self, warnings: list[str]) -> None:
         self.warnings.setText("\n\n".join(warnings))
         self.warnings.setVisible(bool(warnings))
@@ -158,6 +170,10 @@ class PanelView:
         section.setProperty("collapsed", collapsed)
         self._layout.addWidget(section)
         return section
+
+
+def nodeTypesOf(scan: Input) -> list[str]:
+    return ["vtkMRMLScalarVolumeNode", *[DIFFUSION_NODE] * scan.diffusion]
 
 
 def repeatingTimer(seconds: float, callback: Callable[[], None]) -> Any:
@@ -194,10 +210,10 @@ def _button(name: str, text: str) -> Any:
     return button
 
 
-def _volumeSelector(name: str) -> Any:
+def _volumeSelector(scan: Input) -> Any:
     selector = slicer.qMRMLNodeComboBox()
-    selector.setObjectName(name)
-    selector.setProperty("nodeTypes", ["vtkMRMLScalarVolumeNode"])
+    selector.setObjectName(scan.name)
+    selector.setProperty("nodeTypes", nodeTypesOf(scan))
     selector.setProperty("noneEnabled", True)
     for feature in ("showChildNodeTypes", "addEnabled", "removeEnabled", "selectNodeUponCreation"):
         selector.setProperty(feature, False)

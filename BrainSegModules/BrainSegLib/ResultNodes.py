@@ -19,7 +19,7 @@ from brainseg.protocols.scales import SCALES
 from brainseg.reports.tables import Rows
 from brainseg.resources import resource
 from brainseg.segmenters.declaration import Segmenter
-from BrainSegLib.NodeContent import fillSegmentation, fillTable, fillThickness
+from BrainSegLib.NodeContent import fillMap, fillSegmentation, fillTable, fillThickness
 from BrainSegLib.Worker import Answer
 
 # These are stored in users' scenes. The attribute holds run.json, with its format version.
@@ -28,13 +28,19 @@ TABLE_ROLE = "BrainSeg.Table"
 SCALE_ROLE = "BrainSeg.Scale.{}"
 THICKNESS_ROLE = "BrainSeg.Thickness"
 REPORT_ROLE = "BrainSeg.Report"
+MAP_ROLE = "BrainSeg.Map.{}"
+MAPS_ATTRIBUTE = "BrainSeg.Maps"
+SUMMARY_ATTRIBUTE = "BrainSeg.Summary"
 ATLASES_ROLE = "BrainSeg.Atlases"
 
 
 @dataclass(frozen=True)
 class ResultNodes:
     """Only the whole brain has `scales`, `thickness` and `report`, a text node with the PDF in
-    base64. Only lobes have `atlases`, the table of those chosen. `run` is run.json."""
+    base64. Only lobes have `atlases`, the table of those chosen. `run` is run.json.
+
+    `maps` are the volume nodes of CT and the dentate, with probabilities in percent.
+    """
 
     segmentation: Any
     table: Any
@@ -44,6 +50,11 @@ class ResultNodes:
     report: Any = None
     atlases: Any = None
     run: dict[str, Any] = field(default_factory=dict)
+    maps: dict[str, Any] = field(default_factory=dict)
+
+    def summary(self) -> str:
+        """The main measures in words, if its segmenter has any."""
+        return str(json.loads(self.segmentation.GetAttribute(SUMMARY_ATTRIBUTE) or '""'))
 
     def shown(self) -> ResultNodes:
         """The scale that is visible, or else this one."""
@@ -67,6 +78,7 @@ def resultOf(segmentationNode: Any) -> ResultNodes:
     run = json.loads(segmentationNode.GetAttribute(RUN_ATTRIBUTE) or "{}")
     referenced = segmentationNode.GetNodeReference
     scales = {one.name: referenced(SCALE_ROLE.format(one.name)) for one in SCALES}
+    names = json.loads(segmentationNode.GetAttribute(MAPS_ATTRIBUTE) or "[]")
     return ResultNodes(
         segmentationNode,
         referenced(TABLE_ROLE),
@@ -76,6 +88,7 @@ def resultOf(segmentationNode: Any) -> ResultNodes:
         referenced(REPORT_ROLE),
         referenced(ATLASES_ROLE),
         run,
+        {name: node for name in names if (node := referenced(MAP_ROLE.format(name)))},
     )
 
 
@@ -113,6 +126,16 @@ def addResultNodes(
             node = add("vtkMRMLScalarVolumeNode", "thickness")
             fillThickness(node, volumeNode, answer.maps["thickness"])
             main.SetNodeReferenceID(THICKNESS_ROLE, node.GetID())
+        if answer.maps and not answer.scale_stats:
+            main.SetAttribute(MAPS_ATTRIBUTE, json.dumps(list(answer.maps)))
+            for name, voxels in answer.maps.items():
+                unit = " (%)" if name.startswith("probability") else ""
+                node = add("vtkMRMLScalarVolumeNode", name.replace("_", " ") + unit)
+                fillMap(node, volumeNode, voxels)
+                main.SetNodeReferenceID(MAP_ROLE.format(name), node.GetID())
+        if segmenter.describe:
+            summary = segmenter.describe(answer.stats, answer.run["measures"])
+            main.SetAttribute(SUMMARY_ATTRIBUTE, json.dumps(summary))
         if answer.report:
             node = add("vtkMRMLTextNode", "report")
             node.SetText(base64.b64encode(answer.report).decode())

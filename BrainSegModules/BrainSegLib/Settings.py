@@ -5,10 +5,13 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from brainseg.segmenters.declaration import Option, Segmenter
+from brainseg.segmenters.declaration import Input, Option, Segmenter
+from brainseg.segmenters.given_maps import MAPS
 
 FORMAT_VERSION = 1
 RESULT = "result"
+# As many as NODDI has. The console takes any number.
+MAP_INPUTS = tuple(Input(f"map{number}", f"Map {number}") for number in (1, 2, 3))
 
 
 def singletonNode(scene: Any, className: str, tag: str) -> Any:
@@ -49,4 +52,6 @@ class Settings:
     def arguments(self) -> dict[str, Any]:
         """For `BrainSegLogic.start`."""
         inputs = {one.name: self.reference(one.name) for one in self._segmenter.inputs}
+        if self._segmenter.takes_maps:
+            inputs[MAPS] = [self.reference(one.name) for one in MAP_INPUTS]
         return inputs | {option.name: self.value(option) for option in self._segmenter.options}

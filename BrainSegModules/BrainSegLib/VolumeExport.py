@@ -16,15 +16,16 @@ from brainseg.imaging.volume import Array, Grid, affine_from, transform_points
 
 # Non-linear transforms are sampled this finely, or at every voxel where voxels are larger.
 LATTICE_MM = 4.0
+DIFFUSION_NODE = "vtkMRMLDiffusionWeightedVolumeNode"
 
 
-def exportVolume(key: str, node: Any, path: Path) -> str:
+def exportVolume(key: str, node: Any, path: Path, *, series: bool = False) -> str:
     """Write the voxels and their true places for the worker. Returns the name for messages."""
-    name, data = _voxels(key, node)
+    name, data = _voxels(key, node, series)
     ijkToRas = vtk.vtkMatrix4x4()
     node.GetIJKToRASMatrix(ijkToRas)
     firstIndex = affine_from(np.eye(3), node.GetImageData().GetExtent()[::2])
-    grid = Grid(data.shape, slicer.util.arrayFromVTKMatrix(ijkToRas) @ firstIndex)
+    grid = Grid(data.shape[:3], slicer.util.arrayFromVTKMatrix(ijkToRas) @ firstIndex)
 
     parent, warnings = node.GetParentTransformNode(), []
     geometry = {"affine": grid.affine}
@@ -34,24 +35,35 @@ def exportVolume(key: str, node: Any, path: Path) -> str:
         warnings = _transformWarnings(name, float(np.linalg.det(toWorld)))
     elif parent:
         geometry = _sampleWarp(grid, parent)
-    np.savez(path, data=data, warnings=np.array(warnings, str), **geometry)  # type: ignore[arg-type]
+    arrays = geometry | (_gradients(node) if data.ndim == 4 else {})
+    np.savez(path, data=data, warnings=np.array(warnings, str), **arrays)  # type: ignore[arg-type]
     return name
 
 
-def _voxels(key: str, node: Any) -> tuple[str, Array]:
+def _voxels(key: str, node: Any, series: bool) -> tuple[str, Array]:
     if not isinstance(node, slicer.vtkMRMLVolumeNode):
         raise InputError(f"{key} must be a volume node, not a {type(node).__name__}.")
     name, image = node.GetName() or "The volume", node.GetImageData()
     if image is None or image.GetPointData().GetScalars() is None:
         raise InputError(f"{name} has no voxels. Load the scan again.")
-    if node.IsA("vtkMRMLDiffusionWeightedVolumeNode"):
+    isSeries = node.IsA(DIFFUSION_NODE)
+    if isSeries and not series:
         raise InputError(f"{name} is a 4D series, and one 3D volume is needed. Extract one first.")
-    if image.GetNumberOfScalarComponents() > 1:
+    if image.GetNumberOfScalarComponents() > 1 and not isSeries:
         raise limits.colour_error(name)
     limits.check_shape(name, image.GetDimensions())
-    return name, numpy_support.vtk_to_numpy(image.GetPointData().GetScalars()).reshape(
-        image.GetDimensions(), order="F"
-    )
+    shape = (*image.GetDimensions(), -1) if isSeries else image.GetDimensions()
+    voxels = numpy_support.vtk_to_numpy(image.GetPointData().GetScalars())
+    return name, voxels.reshape(shape, order="F")
+
+
+def _gradients(node: Any) -> dict[str, Array]:
+    count = node.GetNumberOfGradients()
+    vectors = np.zeros((count, 3))
+    for number, vector in enumerate(vectors):
+        node.GetDiffusionGradient(number, vector)
+    values = np.array([node.GetBValue(number) for number in range(count)])
+    return {"b_values": values, "b_vectors": vectors}
 
 
 def _transformWarnings(name: str, determinant: float) -> list[str]:

@@ -83,11 +83,9 @@ class Worker:
 
     def answer(self, said: dict[str, Any]) -> Answer:
         """Of a finished segmentation."""
-        maps, report = {}, None
-        if said["scale_stats"]:
-            with np.load(self.folder / exchange.MAPS) as stored:
-                maps = dict(stored)
-            report = (self.folder / exchange.REPORT).read_bytes()
+        with np.load(self.folder / exchange.MAPS) as stored:
+            maps = dict(stored)
+        report = (self.folder / exchange.REPORT).read_bytes() if said["scale_stats"] else None
         labels = np.load(self.folder / exchange.LABELS)
         structures = tuple(map(Label.from_json, said["structures"]))
         return Answer(

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from brainseg.errors import InputError
 from brainseg.result import Result
 from brainseg.segmenters import find_segmenter
+from brainseg.segmenters.given_maps import MAPS, file_stem, named_maps
 from brainseg.segmenters.job import Job
 
 if TYPE_CHECKING:
@@ -23,14 +25,25 @@ def segment(
     `progress` is called with each stage's name and the share of the work done. Input that is
     refused raises `InputError`.
     """
+    # Not at the top: Slicer's own process imports this package, and needs only its declarations.
+    from brainseg.imaging.diffusion import read_diffusion
+    from brainseg.imaging.reading import read_scan, read_stored
+
     declaration = find_segmenter(segmenter)
     inputs, options = declaration.resolve(arguments)
     job = Job(options, progress)
     with job.stage("Reading scans", 0.0):
         series = _series_for_each(options["series"], len(inputs))
         for (name, source), chosen in zip(inputs.items(), series, strict=True):
-            job.scans[name] = _read(name, source, options["volume"], chosen)
+            if any(one.diffusion for one in declaration.inputs if one.name == name):
+                tables = {key: options[key] for key in ("bval", "bvec")}
+                read = partial(read_diffusion, volume=options["volume"], series=chosen, **tables)
+            else:
+                read = partial(read_scan, volume=options["volume"], series=chosen)
+            job.scans[name] = _read(name, source, read)
             job.warnings += job.scans[name].warnings
+        for name, source in named_maps(arguments.get(MAPS), file_stem).items():
+            job.maps[name] = _read(name, source, read_stored)
     outcome = declaration.run(job)
     job.report("Done", 1.0)
     return Result(declaration, job, outcome)
@@ -45,9 +58,7 @@ def _series_for_each(series: str | None, count: int) -> list[str | None]:
     return chosen * (count // len(chosen))
 
 
-def _read(name: str, source: Any, volume: int | None, series: str | None) -> Scan:
-    # Not at the top: Slicer's own process imports this package, and needs only its declarations.
-    from brainseg.imaging.reading import read_scan
+def _read(name: str, source: Any, read: Callable[[Any], Scan]) -> Scan:
     from brainseg.imaging.scan import Scan
 
     if isinstance(source, Scan):
@@ -56,4 +67,4 @@ def _read(name: str, source: Any, volume: int | None, series: str | None) -> Sca
         raise InputError(f"{name} must be the path of a scan, not a {type(source).__name__}.")
     if source == "":
         raise InputError(f"The path of the {name} scan is empty. Name a file or a folder.")
-    return read_scan(source, volume=volume, series=series)
+    return read(source)

@@ -36,7 +36,7 @@ class Result:
         self.labels: Array = outcome.labels
         self.affine: Array = self._scan.grid.affine
         self.stats: list[dict[str, Any]] = outcome.stats
-        self.maps: dict[str, Array] = brain.arrays() if brain else {}
+        self.maps: dict[str, Array] = outcome.maps | (brain.arrays() if brain else {})
         self.scale_stats = {one.name: one.stats for one in brain.scales} if brain else {}
         self.warnings: list[str] = job.warnings
         self.run: dict[str, Any] = {
@@ -83,6 +83,8 @@ class Result:
             "stats.csv": csv_text(self.stats).encode(),
             "qc.png": qc_picture(self._scan.volume, labels, pose, colours, legend, self.warnings),
         }
+        for name, voxels in self._outcome.maps.items():
+            files[f"{name}.nii.gz"] = nifti_bytes(labels.with_data(voxels), self._scan.nifti_header)
         if brain:
             from brainseg.reports.brain_files import brain_files
 

@@ -13,8 +13,9 @@ from brainseg.imaging.whole_files import check_writable
 from brainseg.reports.tables import selection_text, terminal_text
 from brainseg.resources import resource
 from brainseg.result import Result
-from brainseg.segmenters import all_segmenters
+from brainseg.segmenters import all_segmenters, find_segmenter
 from brainseg.segmenters.declaration import Option, Segmenter
+from brainseg.segmenters.given_maps import MAPS
 
 
 def add_commands(commands: Any) -> None:
@@ -29,11 +30,21 @@ def add_commands(commands: Any) -> None:
         parser.add_argument(
             first.name,
             nargs="?",
-            metavar=first.title,
+            metavar=first.title.upper().replace(" ", "_"),
             help="a scan: a file, or DICOM as a folder or a zip",
         )
         for one in others:
             parser.add_argument(f"--{one.name}", metavar="F", help=f"a {one.title} scan")
+        if segmenter.takes_maps:
+            parser.add_argument(
+                "--map",
+                f"--{MAPS}",
+                dest=MAPS,
+                action="extend",
+                nargs="+",
+                metavar="F",
+                help="ready-made maps on the scan's grid, to average in each structure",
+            )
         parser.add_argument(
             "-o",
             "--output",
@@ -75,6 +86,7 @@ def add_option(parser: argparse.ArgumentParser, option: Option) -> None:
 
 def _segment(segmenter: Segmenter, arguments: argparse.Namespace) -> None:
     names = [one.name for one in segmenter.inputs] + [one.name for one in segmenter.options]
+    names += [MAPS] * segmenter.takes_maps
     check_writable(arguments.output)
     result = segment(
         segmenter.name,
@@ -99,6 +111,8 @@ def _demo(arguments: argparse.Namespace) -> None:
 def _show(result: Result, folder: Path) -> None:
     rows = result.scale_stats.get("tissues", result.stats)
     print(terminal_text(rows))
+    if describe := find_segmenter(result.run["segmenter"]).describe:
+        print(describe(result.stats, result.run["measures"]))
     if "selection" in result.run:
         print(f"\n{selection_text(result.run)}")
         print(terminal_text(result.run["selection"]["atlases"], 3))

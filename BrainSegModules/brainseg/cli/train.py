@@ -22,6 +22,11 @@ ASSETS = (
     "gyri",
     "norms",
     "lobes",
+    "ct",
+    "ct-atlas",
+    "dentate",
+    "dentate3d",
+    "dentate-atlas",
     "demo-head",
 )
 
@@ -35,7 +40,10 @@ def add_command(commands: Any) -> None:
     parser.add_argument("asset", choices=(*ASSETS, "all"))
     parser.add_argument("--data", type=Path, metavar="DIR", help="the development data")
     parser.add_argument(
-        "--scans", type=Path, metavar="CSV", help="your own: columns labels, and t1, t2 or flair"
+        "--scans",
+        type=Path,
+        metavar="CSV",
+        help="your own: columns labels, and t1, t2, flair or dwi",
     )
     parser.add_argument(
         "-o",
@@ -72,6 +80,8 @@ def add_command(commands: Any) -> None:
 def _train(arguments: argparse.Namespace) -> None:
     _check(arguments)
     from brainseg.training.average_head import build_average_head
+    from brainseg.training.ct.atlas_building import build_ct_atlas
+    from brainseg.training.dentate.atlas_building import build_dentate_atlas
     from brainseg.training.run import Request, train
     from brainseg.training.wholebrain.average_atlases import build_average_atlases
     from brainseg.training.wholebrain.norm_fitting import build_norms
@@ -81,6 +91,8 @@ def _train(arguments: argparse.Namespace) -> None:
         "demo-head": build_average_head,
         "template": build_template,
         "norms": build_norms,
+        "ct-atlas": build_ct_atlas,
+        "dentate-atlas": build_dentate_atlas,
         "lobes": build_average_atlases,
     }
     report = partial(print, flush=True)
@@ -93,8 +105,10 @@ def _train(arguments: argparse.Namespace) -> None:
 
 
 def _check(arguments: argparse.Namespace) -> None:
-    if arguments.scans and arguments.asset not in ("vault", "ventricles"):
-        raise InputError("--scans trains vault or ventricles. Name one of them.")
+    if arguments.scans and arguments.asset not in ("vault", "ventricles", "dentate", "dentate3d"):
+        raise InputError(
+            "--scans trains vault, ventricles, dentate or dentate3d. Name one of them."
+        )
     if not (arguments.data or arguments.scans):
         raise InputError("There is nothing to train on. Give --scans or --data.")
     for name, least in (("epochs", 1), ("steps_per_epoch", 1), ("folds", 1), ("seed", 0)):

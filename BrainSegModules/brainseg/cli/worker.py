@@ -15,8 +15,10 @@ from brainseg import exchange
 from brainseg.api import segment
 from brainseg.cli.process import tune_process
 from brainseg.errors import InputError, describe_failure
+from brainseg.imaging.probabilities import in_steps
 from brainseg.libraries.public import fetch_library
 from brainseg.result import Result, report_of, structures_of
+from brainseg.segmenters.given_maps import MAPS
 
 
 def main(folder: Path) -> int:
@@ -37,9 +39,12 @@ def main(folder: Path) -> int:
 
 def hand_over(result: Result, folder: Path) -> None:
     np.save(folder / exchange.LABELS, result.labels)
-    if result.maps:
-        maps: dict[str, Any] = result.maps
-        np.savez(folder / exchange.MAPS, **maps)
+    maps: dict[str, Any] = {
+        name: in_steps(one, 100) if one.dtype == np.float16 else one
+        for name, one in result.maps.items()
+    }
+    np.savez(folder / exchange.MAPS, **maps)
+    if result.scale_stats:
         (folder / exchange.REPORT).write_bytes(report_of(result))
     _say(
         finished=True,
@@ -51,11 +56,21 @@ def hand_over(result: Result, folder: Path) -> None:
 
 
 def _segment(request: dict[str, Any], folder: Path) -> Result:
-    scans = {key: _read_scan(folder / f"{key}.npz", name) for key, name in request["scans"].items()}
+    scans = {
+        key: _read_scan(folder / f"{key}.npz", name).usable()
+        for key, name in request["scans"].items()
+    }
+    if maps := request.get("maps"):
+        scans[MAPS] = {
+            key: _read_scan(folder / exchange.GIVEN_MAP.format(place), name)
+            for place, (key, name) in enumerate(maps.items())
+        }
     return segment(request["segmenter"], progress=_say_progress, **scans, **request["options"])
 
 
 def _read_scan(path: Path, name: str) -> Any:
+    from brainseg.imaging.diffusion import mean_b0
+    from brainseg.imaging.gradients import Gradients
     from brainseg.imaging.scan import Scan
     from brainseg.imaging.volume import Grid, Volume
     from brainseg.imaging.warp import Warp
@@ -66,10 +81,11 @@ def _read_scan(path: Path, name: str) -> Any:
             there, back = (
                 Volume(stored[key], stored[f"{key}_affine"]) for key in ("to_world", "from_world")
             )
-            warp = Warp(Grid(data.shape, affine), there, back)
-        return Scan.checked(
-            name, data, affine, warp=warp, warnings=tuple(map(str, stored["warnings"]))
-        )
+            warp = Warp(Grid(data.shape[:3], affine), there, back)
+        scan = Scan(name, Volume(data, affine), tuple(map(str, stored["warnings"])), warp=warp)
+        if "b_values" in stored:
+            return mean_b0(scan, Gradients(stored["b_values"], stored["b_vectors"]))
+        return scan
 
 
 def _say_progress(stage: str, done: float) -> None:

@@ -12,14 +12,14 @@ from brainseg.imaging import limits
 from brainseg.imaging.dicom_files import DicomFile, dicom_files
 from brainseg.imaging.dicom_slices import Slice, read_frames, slices_in
 from brainseg.imaging.scan import Scan
-from brainseg.imaging.volume import RAS_TO_LPS, Array, affine_from
+from brainseg.imaging.volume import RAS_TO_LPS, Array, Volume, affine_from
 
 _SAME_PLACE_MM = 0.01
 # Positions are stored as rounded decimals.
 _ROUNDING_MM = 0.1
 
 
-def read_dicom(path: Path, volume: int | None, series: str | None) -> Scan:
+def read_dicom(path: Path, volume: limits.Wanted, series: str | None) -> Scan:
     name = str(path)
     with dicom_files(path) as files:
         found = [one for file in files for one in slices_in(file)]
@@ -54,9 +54,8 @@ def read_dicom(path: Path, volume: int | None, series: str | None) -> Scan:
         )
     # Under gantry tilt the third axis is not the slices' normal: the affine is sheared.
     linear = np.column_stack([*slices[0].steps, span / (data.shape[2] - 1)])
-    return Scan.checked(
-        name, data, RAS_TO_LPS @ affine_from(linear, positions[0]), warnings=warnings
-    )
+    affine = RAS_TO_LPS @ affine_from(linear, positions[0])
+    return Scan(name, Volume(data, affine), warnings, bone_kernel=slices[0].bone_kernel)
 
 
 def _choose_series(name: str, slices: list[Slice], chosen: str | None) -> list[Slice]:
@@ -103,7 +102,7 @@ def _one_stack(name: str, slices: list[Slice]) -> list[Slice]:
     return largest
 
 
-def _one_volume(name: str, slices: list[Slice], chosen: int | None) -> list[Slice]:
+def _one_volume(name: str, slices: list[Slice], chosen: limits.Wanted) -> list[Slice]:
     """One slice for each place, bottom to top along the normal."""
     normal = np.cross(*slices[0].steps)
     normal /= np.linalg.norm(normal)
@@ -121,7 +120,13 @@ def _one_volume(name: str, slices: list[Slice], chosen: int | None) -> list[Slic
             f"{name} has more images at some positions than at others. Export the whole series "
             "again."
         )
-    index = limits.choose_volume(name, counts.pop(), chosen)
+    count = counts.pop()
+    if chosen is ... and count > 1:
+        raise InputError(
+            f"{name} is a DICOM series of {count} volumes, whose b-values are not read. Convert it "
+            "with dcm2niix, or choose a b0 with --volume N."
+        )
+    index = limits.choose_volume(name, count, None if chosen is ... else chosen)
     return [sorted(place.values(), key=lambda one: one.order)[index] for place in places]
 
 

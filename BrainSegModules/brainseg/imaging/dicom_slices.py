@@ -28,6 +28,8 @@ from brainseg.imaging.itk_formats import itk_errors
 from brainseg.imaging.volume import Array
 
 _IMAGE_CLASSES = re.compile(r"1\.2\.840\.10008\.5\.1\.4\.1\.1\.(2|4)(\.1)?$")
+# GE's, Siemens', Canon's and Philips' names.
+_BONE_KERNELS = re.compile(r"BONE|EDGE|LUNG|\b[BHJU][a-z]?[6-9]\d|\bFC[38][01]\b|\bY[A-F]\b", re.I)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,7 @@ class Slice:
     rescale: tuple[float, float]
     colour: bool
     mosaic: bool
+    bone_kernel: bool
 
 
 def slices_in(file: DicomFile) -> list[Slice]:
@@ -121,6 +124,9 @@ def _slice(file: DicomFile, header: Any, number: int, frame: Any) -> Slice:
         ),
         colour=not str(header.get("PhotometricInterpretation", "MONO")).startswith("MONO"),
         mosaic="MOSAIC" in header.get("ImageType", ()),
+        bone_kernel=bool(
+            _BONE_KERNELS.search(str(value("CTReconstructionSequence", "ConvolutionKernel", "")))
+        ),
     )
 
 

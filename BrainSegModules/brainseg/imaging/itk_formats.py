@@ -16,7 +16,7 @@ import SimpleITK as sitk
 
 from brainseg.imaging import limits
 from brainseg.imaging.scan import Scan
-from brainseg.imaging.volume import RAS_TO_LPS, affine_from
+from brainseg.imaging.volume import RAS_TO_LPS, Volume, affine_from
 
 _COLOUR_KINDS = re.compile(rb"^kinds:.*(rgb|hsv|xyz|3-color|4-color)", re.I | re.M)
 _NRRD_SPACE = re.compile(rb"^space: *(ras|las|lps|right-|left-)", re.I | re.M)
@@ -25,7 +25,7 @@ _META_ORIENTATION = re.compile(rb"^(TransformMatrix|Orientation|Rotation) *=", r
 _MILLIMETRES = {b"m": 1000.0, b"cm": 10.0, b"um": 0.001, b"microns": 0.001, "µm".encode(): 0.001}
 
 
-def read_with_itk(path: Path, ending: str, volume: int | None) -> Scan:
+def read_with_itk(path: Path, ending: str, volume: limits.Wanted) -> Scan:
     name, is_nrrd = str(path), ending in (".nrrd", ".nhdr")
     with open(path, "rb") as file:
         header = file.read(1 << 16).partition(b"\n\n")[0]
@@ -37,7 +37,7 @@ def read_with_itk(path: Path, ending: str, volume: int | None) -> Scan:
         size, components = reader.GetSize(), reader.GetNumberOfComponents()
         if (
             components in (3, 4)
-            and volume is None
+            and volume in (None, ...)
             and (
                 not is_nrrd
                 or _COLOUR_KINDS.search(header)
@@ -47,7 +47,7 @@ def read_with_itk(path: Path, ending: str, volume: int | None) -> Scan:
             raise limits.colour_error(name)
         limits.check_shape(name, size[:3])
         count = int(np.prod(size[3:])) * components
-        index = limits.choose_volume(name, count, volume)
+        index = 0 if volume is ... else limits.choose_volume(name, count, volume)
         # ITK reads all volumes at once.
         limits.check_shape(name, (*size[:2], size[2] * count))
         image = reader.Execute()
@@ -57,6 +57,8 @@ def read_with_itk(path: Path, ending: str, volume: int | None) -> Scan:
 
     array = sitk.GetArrayFromImage(image).reshape(-1, *size[2::-1], components)
     data = array[index // components, ..., index % components].T
+    if volume is ... and count > 1:
+        data = array.transpose(3, 2, 1, 0, 4).reshape(*size[:3], count)
     direction = np.reshape(image.GetDirection(), (len(size), -1))[:3, :3]
     unit = _NRRD_UNIT.search(header)
     scale = _MILLIMETRES.get(unit[1], 1.0) if unit else 1.0
@@ -64,14 +66,8 @@ def read_with_itk(path: Path, ending: str, volume: int | None) -> Scan:
         scale * direction * image.GetSpacing()[:3], scale * np.array(image.GetOrigin()[:3])
     )
     oriented = (_NRRD_SPACE if is_nrrd else _META_ORIENTATION).search(header)
-    return Scan.checked(
-        name,
-        data,
-        affine,
-        warnings=()
-        if oriented
-        else (limits.no_orientation_warning(f"{name} names no anatomical space, and"),),
-    )
+    unoriented = limits.no_orientation_warning(f"{name} names no anatomical space, and")
+    return Scan(name, Volume(data, affine), () if oriented else (unoriented,))
 
 
 @contextmanager

@@ -7,15 +7,25 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from brainseg.imaging.nifti_geometry import nifti_image
+from brainseg.imaging.probabilities import in_steps
 from brainseg.imaging.volume import RAS_TO_LPS, Array, Volume
 from brainseg.labels import Label
 
+# A power of two, so that 0 and 1 are read back exactly.
+_PROBABILITY_STEPS = 128
 _TYPES = {1: ["type: unsigned char"], 2: ["type: unsigned short", f"endian: {sys.byteorder}"]}
 
 
 def nifti_bytes(labels: Volume, like: Any = None) -> bytes:
-    return _compress(nifti_image(labels.data, labels.affine, like).to_bytes())
+    """Half-precision data are probabilities, and are stored as scaled bytes."""
+    if labels.data.dtype != np.float16:
+        return _compress(nifti_image(labels.data, labels.affine, like).to_bytes())
+    image = nifti_image(in_steps(labels.data, _PROBABILITY_STEPS), labels.affine, like)
+    image.header.set_slope_inter(1 / _PROBABILITY_STEPS, 0)
+    return _compress(image.to_bytes())
 
 
 def segmentation_bytes(labels: Volume, segments: Sequence[Label]) -> bytes:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from types import EllipsisType
 
 import numpy as np
 
@@ -11,9 +12,13 @@ from brainseg.imaging.volume import Grid, Shape
 
 # Four times a 256 mm cube of 0.4 mm voxels.
 MAX_VOXELS = 1024**3
+MAX_SERIES_VOXELS = 2 * MAX_VOXELS
 MAX_UNPACKED_BYTES = 4 * 1024**3
 MIN_SLICES = 10
 MIN_EXTENT_MM, MAX_EXTENT_MM = 40, 2500
+
+# Which volume of a 4D file is wanted: its number, the only one, or (...) all on a fourth axis.
+Wanted = int | None | EllipsisType
 
 
 def check_shape(name: str, shape: Shape) -> None:

@@ -18,13 +18,13 @@ from brainseg.errors import InputError
 from brainseg.imaging import limits
 from brainseg.imaging.nifti_geometry import nifti_affine
 from brainseg.imaging.scan import Scan
-from brainseg.imaging.volume import Array
+from brainseg.imaging.volume import Array, Volume
 
 # Deflate cannot pack tighter than this.
 _BEST_COMPRESSION = 1032
 
 
-def read_with_nibabel(path: Path, ending: str, volume: int | None) -> Scan:
+def read_with_nibabel(path: Path, ending: str, volume: limits.Wanted) -> Scan:
     name = str(path)
     with ExitStack() as stack:
         # nibabel prints each header field that it mends.
@@ -49,12 +49,12 @@ def read_with_nibabel(path: Path, ending: str, volume: int | None) -> Scan:
             pass
         if isinstance(image.header, nibabel.Nifti1Header):
             affine, warnings = nifti_affine(name, image.header)
-            return Scan.checked(name, data, affine, warnings=warnings, nifti_header=image.header)
+            return Scan(name, Volume(data, affine), warnings, image.header)
     unoriented = "header" in files and "mat" not in files
     warnings = (
         (limits.no_orientation_warning(f"{name} is an Analyze file, which"),) if unoriented else ()
     )
-    return Scan.checked(name, data, np.asarray(affine, float), warnings=warnings)
+    return Scan(name, Volume(data, np.asarray(affine, float)), warnings)
 
 
 def _pair(path: Path) -> dict[str, Path]:
@@ -99,23 +99,35 @@ def _image_class(ending: str, file: Any) -> Any:
     raise ValueError("it has no NIfTI header")
 
 
-def _read_voxels(name: str, image: Any, path: Path, file: Any, volume: int | None) -> Array:
+def _read_voxels(name: str, image: Any, path: Path, file: Any, volume: limits.Wanted) -> Array:
     shape, stored = tuple(int(side) for side in image.shape), image.get_data_dtype()
     # NIfTI keeps the components of a vector, such as a colour, on its fifth axis.
     if stored.names or (
-        len(shape) == 5 and shape[3] == 1 and shape[4] in (3, 4) and volume is None
+        len(shape) == 5 and shape[3] == 1 and shape[4] in (3, 4) and volume in (None, ...)
     ):
         raise limits.colour_error(name)
     limits.check_shape(name, shape[:3])
     room = path.stat().st_size * (_BEST_COMPRESSION if isinstance(file, gzip.GzipFile) else 1)
     if not 0 < math.prod(shape) * stored.itemsize <= room:
         raise limits.corrupt_error(name, "its header claims more voxels than the file holds")
-    index = limits.choose_volume(name, math.prod(shape[3:]), volume)
-    beyond = np.unravel_index(index, shape[3:], order="F") if shape[3:] else ()
-    return np.asarray(image.dataobj[(..., *map(int, beyond))])
+    count = math.prod(shape[3:])
+
+    def read(index: int) -> Array:
+        beyond = np.unravel_index(index, shape[3:], order="F") if shape[3:] else ()
+        return np.asarray(image.dataobj[(..., *map(int, beyond))])
+
+    if volume is not ... or count == 1:
+        return read(limits.choose_volume(name, count, None if volume is ... else volume))
+    if count * math.prod(shape[:3]) > limits.MAX_SERIES_VOXELS:
+        raise InputError(f"{name} has too many volumes to hold at once. Crop it, or drop a shell.")
+    # One at a time, since nibabel scales to double precision.
+    series = np.empty((*shape[:3], count), np.float32, order="F")
+    for index in range(count):
+        series[..., index] = np.abs(one) if np.iscomplexobj(one := read(index)) else one
+    return series
 
 
-def _read_minc(name: str, image: Any, volume: int | None) -> tuple[Array, Array]:
+def _read_minc(name: str, image: Any, volume: limits.Wanted) -> tuple[Array, Array]:
     # MINC puts time first.
     shape = tuple(int(side) for side in image.shape)
     limits.check_shape(name, shape[-3:])
@@ -123,4 +135,6 @@ def _read_minc(name: str, image: Any, volume: int | None) -> tuple[Array, Array]
         return np.asarray(image.dataobj), image.affine
     if len(shape) > 4 or image.dataobj.minc_file._dim_names[0] != "time":
         raise limits.colour_error(name)
+    if volume is ...:
+        return np.moveaxis(np.asarray(image.dataobj, np.float32), 0, -1), image.affine
     return np.asarray(image.dataobj[limits.choose_volume(name, shape[0], volume)]), image.affine

@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 
 from brainseg.errors import InputError
-from brainseg.imaging.limits import corrupt_error
+from brainseg.imaging.limits import Wanted, corrupt_error
 from brainseg.imaging.scan import Scan
 
 _NIBABEL_ENDINGS = (".nii", ".hdr", ".img", ".mgh", ".mgz", ".mnc")
@@ -17,6 +17,13 @@ _PICTURE_ENDINGS = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff")
 def read_scan(
     path: str | os.PathLike[str], *, volume: int | None = None, series: str | None = None
 ) -> Scan:
+    return read_stored(path, volume=volume, series=series).usable()
+
+
+def read_stored(
+    path: str | os.PathLike[str], *, volume: Wanted = None, series: str | None = None
+) -> Scan:
+    """The voxels as they are in the file, not yet checked or converted."""
     path = Path(path)
     try:
         if not path.exists():
@@ -37,7 +44,7 @@ def read_scan(
         ) from error
 
 
-def _read(path: Path, volume: int | None, series: str | None) -> Scan:
+def _read(path: Path, volume: Wanted, series: str | None) -> Scan:
     # Each library is imported only for its own formats: start-up is much of a run's time.
     ending = Path(path.name.lower().removesuffix(".gz")).suffix if path.is_file() else ""
     if ending in _NIBABEL_ENDINGS:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import SimpleITK as sitk
 
@@ -58,6 +60,19 @@ def shrink(volume: Volume, spacing: float) -> Volume:
             total /= np.float32(factor)
             data = np.moveaxis(total, 0, axis)
     return Volume(data, volume.affine @ affine_from(np.diag(factors), (factors - 1) / 2))
+
+
+def averaged_over(volume: Volume, grid: Grid) -> Volume:
+    """Blur so that reading at a voxel's centre in `grid` gives the mean over that whole voxel."""
+    own = volume.grid.spacing.min()
+    for step, size in zip(grid.affine[:3, :3].T, grid.spacing, strict=True):
+        count = math.ceil(size / own - 0.4)
+        if count > 1:
+            shifts = np.outer((np.arange(count) + 0.5) / count - 0.5, step)
+            moved = (volume.moved(affine_from(np.eye(3), shift)) for shift in shifts)
+            total = sum(resample(one, volume.grid).data for one in moved)
+            volume = volume.with_data(np.asarray(total / count))
+    return volume
 
 
 def to_canonical(volume: Volume) -> Volume:

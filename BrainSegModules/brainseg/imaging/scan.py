@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from brainseg.errors import InputError
+from brainseg.imaging.gradients import Gradients
 from brainseg.imaging.limits import check_affine, check_shape
 from brainseg.imaging.resampling import resample
 from brainseg.imaging.volume import Array, Grid, Volume
@@ -15,14 +16,22 @@ from brainseg.imaging.warp import Warp
 
 
 @dataclass(frozen=True)
+class Diffusion:
+    signals: Array  # (X, Y, Z, volumes), on the scan's own grid
+    gradients: Gradients
+
+
+@dataclass(frozen=True)
 class Scan:
-    """`name` is for messages. `volume` is finite float32, on a regular grid in the world."""
+    """`name` is for messages. Once `usable`, `volume` is finite float32 on a regular grid."""
 
     name: str
     volume: Volume
     warnings: tuple[str, ...] = ()
     nifti_header: Any = None
     warp: Warp | None = None
+    bone_kernel: bool = False  # as far as a CT's header tells
+    diffusion: Diffusion | None = None  # the series whose mean b0 this is
 
     @classmethod
     def checked(
@@ -35,9 +44,13 @@ class Scan:
         nifti_header: Any = None,
         warp: Warp | None = None,
     ) -> Scan:
+        return cls(name, Volume(data, affine), warnings, nifti_header, warp).usable()
+
+    def usable(self) -> Scan:
         """The one way in, for every format: refuses what cannot be a 3D scan of a head."""
+        name, data = self.name, self.volume.data
         check_shape(name, data.shape)
-        check_affine(name, Grid(data.shape, affine))
+        check_affine(name, self.volume.grid)
         with np.errstate(over="ignore"):
             data = np.ascontiguousarray(np.abs(data) if np.iscomplexobj(data) else data, np.float32)
         finite = np.isfinite(data)
@@ -45,23 +58,40 @@ class Scan:
             data = np.where(finite, data, data.min(where=finite, initial=0))
         if data.min() == data.max():
             raise InputError(f"{name} is blank: every voxel is the same. Export the scan again.")
-        volume = warp.straighten(data) if warp else Volume(data, affine)
-        return cls(name, volume, warnings, nifti_header, warp)
+        volume = self.warp.straighten(data) if self.warp else self.volume.with_data(data)
+        return replace(self, volume=volume)
 
     @property
     def grid(self) -> Grid:
         """The grid that results are given on."""
         return self.warp.grid if self.warp else self.volume.grid
 
-    def on_own_grid(self, volume: Volume, *, outside: float = 0, nearest: bool = False) -> Array:
+    def on_own_grid(
+        self,
+        volume: Volume,
+        *,
+        outside: float = 0,
+        nearest: bool = False,
+        box: tuple[slice, ...] = (slice(None),) * 3,
+    ) -> Array:
         displacement = self.warp.to_world if self.warp else None
         return resample(
-            volume, self.grid, outside=outside, nearest=nearest, displacement=displacement
+            volume,
+            self.grid.cropped(box),
+            outside=outside,
+            nearest=nearest,
+            displacement=displacement,
         ).data
 
     def mask_above_zero(self, volume: Volume) -> Array:
         """0 and 1 on this scan's own grid. Thresholding last keeps the outline's finer position."""
         return (self.on_own_grid(volume, outside=-1) > 0).view(np.uint8)
+
+    def integral_ml(self, shares: Array) -> float:
+        """The true volume of a map of each voxel's share, on this scan's own grid."""
+        if self.warp:
+            return float((shares * self.warp.voxel_ml()).sum(dtype=float))
+        return float(shares.sum(dtype=float) * self.grid.voxel_ml)
 
     def volumes_ml(self, labels: Array) -> dict[int, float]:
         """The true volume of each label that occurs in a map on this scan's own grid."""

@@ -10,15 +10,15 @@ from brainseg.imaging.volume import Array
 
 def make_solid(odds: Array) -> Array:
     """Change the signs of log-odds so that what is above zero is one piece without holes."""
-    inside = _largest_piece(odds > 0)
+    inside = largest_piece(odds > 0)
     # The padding joins up all that is outside, even where the structure touches the array's edge.
-    solid = ~_largest_piece(np.pad(~inside, 1, constant_values=True))[1:-1, 1:-1, 1:-1]
+    solid = ~largest_piece(np.pad(~inside, 1, constant_values=True))[1:-1, 1:-1, 1:-1]
     changed = solid != (odds > 0)
     odds = odds.copy()
     odds[changed] = np.where(solid[changed], 1, -1) * np.abs(odds).max()
     return odds
 
 
-def _largest_piece(mask: Array) -> Array:
+def largest_piece(mask: Array) -> Array:
     pieces, count = ndimage.label(mask)
     return mask if count < 2 else pieces == np.bincount(pieces[mask]).argmax()

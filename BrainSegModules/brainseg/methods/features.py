@@ -9,7 +9,7 @@ from torch.nn import functional
 from brainseg.imaging.volume import Grid
 
 CONTRASTS = ("t1", "t2", "flair")
-TILE_CHANNELS = 7
+TILE_CHANNELS, CT_CHANNELS, DENTATE_CHANNELS = 7, 5, 8
 NEIGHBOURHOOD_MM = 50
 COORDINATE_UNIT_MM = 64.0
 
@@ -40,12 +40,42 @@ def tile_features(tile: Tensor, grid: Grid, contrast: str, *, standardise: bool 
     features[slot] = _compress(tile)
     if standardise:
         features[slot + 1] = standardise_locally(features[slot], float(grid.spacing[0]))
+    _fill_with_positions(features[4:], grid)
+    return features
+
+
+def ct_windows(above_brain_hu: Tensor) -> Tensor:
+    """A brain window and a wide one, (2, ...), from Hounsfield units less the brain's own.
+
+    They are taken before any interpolation, which would smear bone over the cortex.
+    """
+    return torch.stack([above_brain_hu.clamp(-42, 42) / 10, 2 * (above_brain_hu / 300).tanh()])
+
+
+def ct_features(windows: Tensor, grid: Grid) -> Tensor:
+    """(CT_CHANNELS, X, Y, Z) from `ct_windows` on a head-space grid."""
+    features = torch.cat([windows, windows.new_empty((3, *grid.shape))])
+    _fill_with_positions(features[2:], grid)
+    return features
+
+
+def dentate_features(crop: Tensor, grid: Grid) -> Tensor:
+    """(DENTATE_CHANNELS, X, Y, Z) from a normalised crop: each slice, two on either side of it,
+    and the place in the crop."""
+    count = grid.shape[2]
+    slices = [crop[..., (torch.arange(count) + step).clamp(0, count - 1)] for step in range(-2, 3)]
+    positions = crop.new_empty((3, *grid.shape))
+    _fill_with_positions(positions, grid)
+    positions = 4 * (positions - positions.mean((1, 2, 3), keepdim=True))
+    return torch.cat([torch.stack(slices), positions])
+
+
+def _fill_with_positions(channels: Tensor, grid: Grid) -> None:
     for axis, side in enumerate(grid.shape):
-        steps = torch.arange(side, device=tile.device)
+        steps = torch.arange(side, device=channels.device)
         millimetres = float(grid.affine[axis, 3]) + float(grid.affine[axis, axis]) * steps
         along = [-1 if other == axis else 1 for other in range(3)]
-        features[4 + axis] = millimetres.view(along) / COORDINATE_UNIT_MM
-    return features
+        channels[axis] = millimetres.view(along) / COORDINATE_UNIT_MM
 
 
 def gyrus_features(tissues: Tensor, positions: Tensor, prior: Tensor, *, mirrored: bool) -> Tensor:

@@ -15,10 +15,15 @@ import torch
 from brainseg.errors import InputError
 from brainseg.imaging.volume import Grid, Shape
 from brainseg.methods import features
+from brainseg.methods.dilated_net import DilatedNet
 from brainseg.methods.unet import Architecture, CorrectingUNet, UNet
 
+Network = UNet | DilatedNet
+
 FORMAT_VERSION = 1
-LOCATOR, STRUCTURES, GYRI = "locator", "structures", "gyri"
+LOCATOR, STRUCTURES, GYRI, CT = "locator", "structures", "gyri", "ct"
+DENTATE, DENTATE_3D = "dentate", "dentate3d"
+_INPUTS = {CT: features.CT_CHANNELS, DENTATE_3D: features.DENTATE_CHANNELS}
 _OTHER_SIDE = {49: 50, 50: 49, 51: 52, 52: 51}
 
 
@@ -48,7 +53,9 @@ class ModelSpec:
     def has_sides(self) -> bool:
         return self.task == "ventricles"
 
-    def build(self) -> UNet:
+    def build(self) -> Network:
+        if self.task == DENTATE:
+            return DilatedNet(features.DENTATE_CHANNELS, 2, self.architecture)
         if self.task == LOCATOR:
             network = UNet(1, features.LOCATOR_CHANNELS, self.architecture)
         elif self.task == GYRI:
@@ -59,7 +66,8 @@ class ModelSpec:
                 features.GYRUS_LOGIT_UNIT,
             )
         else:
-            network = UNet(features.TILE_CHANNELS, len(self.labels) + 1, self.architecture)
+            inputs = _INPUTS.get(self.task, features.TILE_CHANNELS)
+            network = UNet(inputs, len(self.labels) + 1, self.architecture)
         for parameter in network.parameters():
             if parameter.dim() == 5:
                 parameter.data = parameter.data.contiguous(memory_format=torch.channels_last_3d)
@@ -69,11 +77,11 @@ class ModelSpec:
 @dataclass(frozen=True)
 class Model:
     spec: ModelSpec
-    network: UNet
+    network: Network
     sha256: str
 
 
-def serialise_model(spec: ModelSpec, network: UNet, training: dict[str, Any]) -> bytes:
+def serialise_model(spec: ModelSpec, network: Network, training: dict[str, Any]) -> bytes:
     """A safetensors file: half-precision weights, with the spec and the recipe as metadata."""
     weights = {
         name: value.cpu().half().contiguous() for name, value in network.state_dict().items()

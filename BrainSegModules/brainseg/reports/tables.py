@@ -12,6 +12,8 @@ COLUMN_TITLES = {
     "label": "Label",
     "name": "Structure",
     "volume_ml": "Volume (mL)",
+    "partial_volume_ml": "Partial volume (mL)",
+    "stretching_mm": "Stretching (mm)",
     "grey_ml": "Grey (mL)",
     "white_ml": "White (mL)",
     "vault_percent": "Vault (%)",
@@ -32,6 +34,17 @@ COLUMN_TITLES = {
     "jaccard": "Jaccard",
     "atrophy": "Atrophy",
 }
+_DIFFUSION_TITLES = {
+    "volume": "Volume",
+    **{key: f"{key.upper()} (mm²/s)" for key in ("md", "ad", "rd")},
+    **{key: key.upper() for key in ("fa", "mk", "ak", "rk")},
+}
+
+
+def column_title(key: str) -> str:
+    if key.endswith("_asymmetry"):
+        return f"{column_title(key.removesuffix('_asymmetry')).partition(' (')[0]} asymmetry"
+    return (COLUMN_TITLES | _DIFFUSION_TITLES).get(key, key.removeprefix("map_"))
 
 
 def csv_text(rows: Rows) -> str:
@@ -58,7 +71,8 @@ def selection_text(run: dict[str, Any]) -> str:
 
 def terminal_text(rows: Rows, digits: int = 2) -> str:
     columns = []
-    for key in filled_columns(rows):
+    # Columns without a title are too many for a terminal, and their segmenter describes them.
+    for key in filter(COLUMN_TITLES.__contains__, filled_columns(rows)):
         cells = [COLUMN_TITLES[key], *(_cell(row[key], digits) for row in rows)]
         align = str.ljust if isinstance(rows[0][key], str) else str.rjust
         columns.append([align(cell, max(map(len, cells))) for cell in cells])

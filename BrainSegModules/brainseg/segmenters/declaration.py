@@ -12,6 +12,7 @@ from typing import Any
 
 from brainseg.errors import InputError
 from brainseg.labels import Label
+from brainseg.segmenters.given_maps import MAPS
 from brainseg.segmenters.job import Job, Outcome
 
 
@@ -19,6 +20,7 @@ from brainseg.segmenters.job import Job, Outcome
 class Input:
     name: str
     title: str
+    diffusion: bool = False  # it may be a whole series, with a gradient table
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,10 @@ class Segmenter:
     run: Callable[[Job], Outcome]
     packages: tuple[str, ...] = ()  # that it needs beyond the others, and Slicer lacks
     has_report: bool = False
+    takes_maps: bool = False  # ready-made ones, to average in each structure
+    # Puts the rows of stats.csv and the measures of run.json in words.
+    describe: Callable[[list[dict[str, Any]], dict[str, float]], str] | None = None
+    demo: str = "average_head.nii.gz"  # the built-in scan that the self-test segments
 
     @property
     def options(self) -> tuple[Option, ...]:
@@ -113,7 +119,7 @@ class Segmenter:
     def resolve(self, arguments: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         """The given inputs in declared order, and the value of every option."""
         names = [one.name for one in self.inputs]
-        known = [*names, *(option.name for option in self.options)]
+        known = [*names, *(option.name for option in self.options), *[MAPS] * self.takes_maps]
         for name in arguments:
             if name not in known:
                 raise InputError(f"{self.name} takes no {name!r}. It takes {', '.join(known)}.")

@@ -21,6 +21,7 @@ class Job:
     options: dict[str, Any]
     progress: Callable[[str, float], None] | None = None
     scans: dict[str, Scan] = field(default_factory=dict)
+    maps: dict[str, Scan] = field(default_factory=dict)  # ready-made ones, as they are stored
     warnings: list[str] = field(default_factory=list)
     timings: dict[str, float] = field(default_factory=dict)
     models: dict[str, str] = field(default_factory=dict)
@@ -72,6 +73,7 @@ class Outcome:
     """`labels` is on the first scan's own grid. `pose` takes the world to head space.
 
     `structures` replace the segmenter's declared labels. `selection` tells of chosen atlases.
+    `maps` are further arrays like `labels`, by the name of their file.
     """
 
     labels: Array
@@ -81,3 +83,4 @@ class Outcome:
     structures: tuple[Label, ...] | None = None
     brain: BrainMaps | None = None
     selection: dict[str, Any] | None = None
+    maps: dict[str, Array] = field(default_factory=dict)

@@ -53,7 +53,7 @@ def subject_from_braincolor(name: str, source: str, t1: Volume, labels: Array) -
     ventricles = classes_of(labels, VENTRICLES)
     brain = (labels > 0) & ~np.isin(labels, _BRAINCOLOR_CSF)
     stripped = not (labels == 1).any()
-    vault = _envelope(brain, spacing, closing_mm=8, margin_mm=1.5) if stripped else labels > 0
+    vault = envelope_of(brain, spacing, closing_mm=8, margin_mm=1.5) if stripped else labels > 0
     depth = signed_depth(vault, spacing)
 
     grey, white = labels >= 100, np.isin(labels, _BRAINCOLOR_WHITE)
@@ -91,11 +91,13 @@ def subject_from_freesurfer(name: str, source: str, head: Volume) -> Subject:
     # outermost CSF becomes dura and inner table, and lies outside.
     fluid_and_brain = (labels > 0) & (labels < 500)
     cavity = ndimage.binary_fill_holes(
-        _envelope(fluid_and_brain, spacing, closing_mm=4, margin_mm=0)
+        envelope_of(fluid_and_brain, spacing, closing_mm=4, margin_mm=0)
     )
     from_bone = ndimage.distance_transform_edt(cavity, spacing)
-    near_brain = _envelope(brain, spacing, closing_mm=12, margin_mm=3.5)
-    vault = (near_brain & (from_bone > 2.4)) | _envelope(brain, spacing, closing_mm=4, margin_mm=0)
+    near_brain = envelope_of(brain, spacing, closing_mm=12, margin_mm=3.5)
+    vault = (near_brain & (from_bone > 2.4)) | envelope_of(
+        brain, spacing, closing_mm=4, margin_mm=0
+    )
     vault = ndimage.gaussian_filter(vault.astype(np.float32), 1.5 / spacing) > 0.5
 
     pose = _head_pose(head, vault, right=(51, 49, 53, 47), left=(12, 10, 17, 8), cerebellum=(8, 47))
@@ -144,7 +146,7 @@ def _regions(vault: Array, brain: Array, ventricles: Array) -> Array:
     return np.select([ventricles > 0, brain & vault, vault], choices).astype(np.uint8)
 
 
-def _envelope(mask: Array, spacing: Array, *, closing_mm: float, margin_mm: float) -> Array:
+def envelope_of(mask: Array, spacing: Array, *, closing_mm: float, margin_mm: float) -> Array:
     """Close a mask with a ball, and leave it `margin_mm` larger."""
     pad = int((closing_mm + margin_mm) / spacing.min()) + 2
     box = ndimage.find_objects(mask.astype(np.uint8))[0]

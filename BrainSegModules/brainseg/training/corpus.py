@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy import ndimage
 
 from brainseg.errors import InputError
 from brainseg.imaging.reading import read_scan
-from brainseg.imaging.volume import Volume
+from brainseg.imaging.volume import Array, Volume
 from brainseg.imaging.whole_files import write_whole
 from brainseg.methods.mni_space import MNI_TO_HEAD
 from brainseg.training.anatomy import subject_from_braincolor, subject_from_freesurfer
@@ -55,16 +56,28 @@ def people_in(data: Path, source: str) -> dict[str, Person]:
 def load_subjects(data: Path, source: str, cache: Path, split: str = "build") -> Iterator[Subject]:
     """Their classes are the ventricles. Preparing takes minutes, so they are kept in `cache`."""
     for name in names_in(data, source, split):
-        path = cache / f"{source}-{name}.npz"
-        if not path.exists():
-            fields = asdict(_prepare(data / source, source, name))
-            buffer = io.BytesIO()
-            np.savez(buffer, **{key: value for key, value in fields.items() if value is not None})
-            write_whole(path, buffer.getvalue())
-        with np.load(path) as stored:
-            fields = {key: value if value.ndim else str(value) for key, value in stored.items()}
-        fields.setdefault("contrast", None)
-        yield Subject(**fields)
+        yield cached(cache / f"{source}-{name}.npz", partial(_prepare, data / source, source, name))
+
+
+def cached(path: Path, prepare: Callable[[], Subject]) -> Subject:
+    if not path.exists():
+        fields = asdict(prepare())
+        buffer = io.BytesIO()
+        np.savez(buffer, **{key: value for key, value in fields.items() if value is not None})
+        write_whole(path, buffer.getvalue())
+    with np.load(path) as stored:
+        fields = {key: value if value.ndim else str(value) for key, value in stored.items()}
+    fields.setdefault("contrast", None)
+    return Subject(**fields)
+
+
+def labels_of(data: Path, subject: Subject) -> Array:
+    """The published label numbers, on the subject's grid."""
+    if subject.source != "head-labels":
+        path = data / subject.source / SCAN_FILES[subject.source][1].format(subject.name)
+        return read_scan(path).volume.data.astype(np.uint8)
+    labels = read_scan(data / subject.source / f"{subject.name}.nii.gz").volume.data
+    return labels[ndimage.find_objects((labels > 0).astype(np.uint8))[0]].astype(np.int16)
 
 
 def load_lesions(data: Path, kind: str) -> list[Volume]:

@@ -45,6 +45,20 @@ def many_class_loss(logits: Tensor, classes: Tensor) -> Tensor:
     return (weights @ missed) / weights.sum() - 1.5 * (of_truth @ known) / (known.sum() + 1)
 
 
+def tissue_loss(logits: Tensor, shares: Tensor) -> Tensor:
+    """For each class's share of each voxel. Where all are 0, nothing was scanned."""
+    log_probability, known = logits.log_softmax(0), shares.sum(0)
+    entropy = -(shares * log_probability).sum() / (shares[1:].sum() + 0.2 * known.numel())
+    return entropy + 0.5 * dice_loss((log_probability.exp() * known)[1:], shares[1:], 200)
+
+
+def nucleus_loss(logits: Tensor, target: Tensor) -> Tensor:
+    """The paper's Dice loss. A little cross-entropy keeps the probabilities honest."""
+    log_probability = logits.log_softmax(0)
+    entropy = -(target * log_probability).sum() / (target[1].sum() + 0.02 * target[1].numel())
+    return dice_loss(log_probability[1].exp(), target[1]) + 0.15 * entropy
+
+
 def gyrus_loss(logits: Tensor, target: Tensor) -> Tensor:
     """The last logit is of being on the right. The target is the class, and the side or 0."""
     gyri, sides = target

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 from torch.optim import Adam, Optimizer
 
-from brainseg.methods.unet import UNet
+from brainseg.methods.model import Network
 
 
 class Muon(Optimizer):
@@ -41,7 +41,7 @@ def orthogonalise(matrix: Tensor) -> Tensor:
     return matrix
 
 
-def make_optimisers(network: UNet, kind: str, rate: float) -> list[Optimizer]:
+def make_optimisers(network: Network, kind: str, rate: float) -> list[Optimizer]:
     if kind == "adam":
         return [Adam(network.parameters(), rate)]
     ends = {network.stem.weight, network.head[-1].weight}

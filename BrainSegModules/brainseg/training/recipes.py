@@ -7,11 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from brainseg.methods.model import GYRI, LOCATOR, STRUCTURES, ModelSpec
+from brainseg.errors import InputError
+from brainseg.methods.dentate import crop
+from brainseg.methods.model import CT, DENTATE, DENTATE_3D, GYRI, LOCATOR, STRUCTURES, ModelSpec
 from brainseg.methods.unet import PRESETS, Architecture
 from brainseg.protocols import braincolor
 from brainseg.training import corpus
+from brainseg.training.ct.sampler import CtSampler
+from brainseg.training.dentate.nuclei import load_cerebella
+from brainseg.training.dentate.sampler import DentateSampler
 from brainseg.training.locator_sampler import LocatorSampler
+from brainseg.training.materials import load_material_heads
 from brainseg.training.sampler import Sampler
 from brainseg.training.schedule import Schedule
 from brainseg.training.wholebrain.gyrus_sampler import GyrusSampler
@@ -31,6 +37,12 @@ class Recipe:
     def sampler(self, data: Path, cache: Path) -> Sampler:
         if self.spec.task == GYRI:
             return GyrusSampler.from_folder(self.spec, cache.parent / "registered", self.shares)
+        if self.spec.task in (DENTATE, DENTATE_3D):
+            heads = [one for name in self.shares for one in load_cerebella(data, name, cache)]
+            return DentateSampler(self.spec, heads, self.shares)
+        if self.spec.task == CT:
+            heads = [one for name in self.shares for one in load_material_heads(data, name, cache)]
+            return CtSampler(self.spec, heads, self.shares)
         if self.spec.task == STRUCTURES:
             heads = [
                 one for name in self.shares for one in load_structure_subjects(data, name, cache)
@@ -55,6 +67,13 @@ class Recipe:
 
 def _compact_schedule(epochs: int) -> Schedule:
     return Schedule(epochs, 100, "muon", 0.008, warmup_steps=50, cooldown=0.6)
+
+
+def _dentate_spec(task: str, slices: int, architecture: Architecture) -> ModelSpec:
+    box = crop.NARROW.shape
+    return ModelSpec(
+        task, (1,), crop.SPACING_MM, box, (*box[:2], slices), architecture, crop.CENTRE
+    )
 
 
 RECIPES = {
@@ -110,11 +129,30 @@ RECIPES = {
         _compact_schedule(25),
         {"miccai2012": 0.5, "ixi": 0.5},
     ),
+    CT: Recipe(
+        ModelSpec(
+            CT, (1, 2, 3, 4), 1.0, (168, 208, 168), (56, 56, 56), PRESETS["compact"], (0, 2, -5)
+        ),
+        _compact_schedule(110),
+        {"head-labels": 0.8, "ixi": 0.2},
+    ),
+    DENTATE: Recipe(
+        _dentate_spec(DENTATE, 8, Architecture((32,), (6, 12, 18, 24), fold=1)),
+        _compact_schedule(30),
+        {"head-labels": 0.6, "ixi": 0.4},
+    ),
+    DENTATE_3D: Recipe(
+        _dentate_spec(DENTATE_3D, crop.NARROW.shape[2], Architecture((32, 48), (1, 2))),
+        _compact_schedule(50),
+        {"head-labels": 0.6, "ixi": 0.4},
+    ),
 }
 
 
 def recipe_for(task: str, preset: str, *, own_scans: bool) -> Recipe:
     recipe = RECIPES[task]
+    if task in (DENTATE, DENTATE_3D):
+        return _dentate_recipe(recipe, preset, own_scans)
     if preset == "paper":
         # The paper shows its network the whole structure at once, as 128³ voxels.
         whole, spacing = (128, 128, 128), max(recipe.spec.box) * recipe.spec.spacing / 128
@@ -124,3 +162,15 @@ def recipe_for(task: str, preset: str, *, own_scans: bool) -> Recipe:
         schedule = Schedule(500, 100, "adam", 5e-3, drop_patience=10)
         return replace(recipe, spec=spec, schedule=schedule, validation=0.1, synthesis=False)
     return replace(recipe, schedule=_compact_schedule(30), validation=0.1) if own_scans else recipe
+
+
+def _dentate_recipe(recipe: Recipe, preset: str, own_scans: bool) -> Recipe:
+    if preset == "paper":
+        if recipe.spec.task != DENTATE:
+            raise InputError("The paper has no 3D dentate network. Leave out --preset.")
+        spec = _dentate_spec(DENTATE, 24, replace(recipe.spec.architecture, dropout=0.2))
+        return replace(recipe, spec=spec, schedule=Schedule(100, 40, "adam", 1e-3), validation=0.14)
+    if not own_scans:
+        return recipe
+    schedule = replace(_compact_schedule(8), rate=0.003)
+    return replace(recipe, schedule=schedule, validation=0.1, start_from=recipe.spec.task)

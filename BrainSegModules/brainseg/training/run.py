@@ -14,10 +14,24 @@ from brainseg.imaging.volume import Volume
 from brainseg.imaging.whole_files import write_whole
 from brainseg.measures.overlap import dice
 from brainseg.methods.compute import Compute, choose_device
+from brainseg.methods.dentate.crop import NARROW_BOX
+from brainseg.methods.dentate.network import predict_nucleus
 from brainseg.methods.inference import predict
-from brainseg.methods.model import GYRI, LOCATOR, STRUCTURES, Model, load_model, serialise_model
+from brainseg.methods.model import (
+    CT,
+    DENTATE,
+    DENTATE_3D,
+    GYRI,
+    LOCATOR,
+    STRUCTURES,
+    Model,
+    load_model,
+    serialise_model,
+)
 from brainseg.reports.tables import csv_text
 from brainseg.resources import shipped_model
+from brainseg.training.dentate.own_outlines import load_own_outlines
+from brainseg.training.dentate.sampler import DentateSampler
 from brainseg.training.folds import make_folds
 from brainseg.training.own_scans import load_own_scans
 from brainseg.training.recipes import Recipe, recipe_for
@@ -45,9 +59,9 @@ class Request:
 
 def train(task: str, request: Request, report: Callable[[str], None]) -> None:
     unusual = request.scans or request.folds > 1 or request.preset != "compact"
-    if request.synthesis is False and task in (STRUCTURES, GYRI):
+    if request.synthesis is False and task in (STRUCTURES, GYRI, CT):
         raise InputError(f"The {task} model cannot be trained without synthesis.")
-    if unusual and task in (LOCATOR, STRUCTURES, GYRI):
+    if unusual and task in (LOCATOR, STRUCTURES, GYRI, CT):
         raise InputError(
             f"The {task} model is built from --data alone, in one fold of the compact preset."
         )
@@ -79,9 +93,7 @@ def train(task: str, request: Request, report: Callable[[str], None]) -> None:
             seed=request.seed,
         )
         if recipe.start_from:
-            trainer.start_from(
-                load_model(shipped_model(recipe.start_from), recipe.start_from).network
-            )
+            trainer.start_from(load_model(shipped_model(recipe.start_from), recipe.start_from))
         network = trainer.run(request.output / f"{stem}.checkpoint", report)
         path = request.output / f"{stem}.safetensors"
         sources = sorted({one.source for one in sampler.subjects})
@@ -111,8 +123,13 @@ def train(task: str, request: Request, report: Callable[[str], None]) -> None:
 
 
 def _gather(recipe: Recipe, request: Request, report: Callable[[str], None]) -> Sampler:
-    own = load_own_scans(request.scans, recipe.spec, report) if request.scans else []
-    sampler = Sampler(recipe.spec, [])
+    own: list[Subject] = []
+    is_dentate = recipe.spec.task in (DENTATE, DENTATE_3D)
+    if request.scans and is_dentate:
+        own = load_own_outlines(request.scans, report)
+    elif request.scans:
+        own = load_own_scans(request.scans, recipe.spec, report)
+    sampler = (DentateSampler if is_dentate else Sampler)(recipe.spec, [])
     if request.data:
         report(f"Preparing {request.data}. The first time takes some minutes.")
         sampler = recipe.sampler(request.data, request.output / "subjects")
@@ -123,6 +140,9 @@ def _gather(recipe: Recipe, request: Request, report: Callable[[str], None]) -> 
 
 def _score(model: Model, subject: Subject, device: str) -> float:
     """Dice of all labels together, without the CRF, on the subject's own grid."""
+    if model.spec.task in (DENTATE, DENTATE_3D):
+        nucleus = predict_nucleus(model, subject.image[NARROW_BOX], Compute(device))
+        return dice(nucleus > 0.5, subject.classes[NARROW_BOX])
     image = Volume(subject.image.astype(np.float32), subject.affine)
     chances = predict(model, [(str(subject.contrast), image)], Compute(device))
     background = resample(chances.with_data(chances.data[..., 0]), subject.grid, outside=1)

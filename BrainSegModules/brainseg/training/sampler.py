@@ -8,19 +8,17 @@ import numpy as np
 import torch
 from numpy.random import Generator
 from torch import Tensor
-from torch.nn import functional
 
-from brainseg.imaging.volume import Array, Grid, Volume, affine_from, transform_points
+from brainseg.imaging.volume import Grid, Volume, affine_from
 from brainseg.methods.features import CONTRASTS, tile_features
 from brainseg.methods.head_space import rotation
 from brainseg.methods.model import ModelSpec
 from brainseg.training import acquisition, deformation, pathology
-from brainseg.training.fields import enlarge, sample, sampling_grid
+from brainseg.training.fields import enlarge
 from brainseg.training.painting import Palette, repaint
+from brainseg.training.reader import LATTICE_STEP, Reader, lattice_of
 from brainseg.training.subject import DEPTH_STEP_MM, Subject
 from brainseg.training.tile import Tile
-
-LATTICE_STEP = 3
 
 
 @dataclass(frozen=True)
@@ -93,9 +91,7 @@ class Sampler:
 
     def _warp(self, subject: Subject, grid: Grid, contrast: str, rng: Generator) -> Tile:
         spacing = self.spec.spacing
-        # Deformations are smooth: work them out on a lattice, and interpolate once.
-        axes = [np.linspace(0, side - 1, side // LATTICE_STEP + 1) for side in grid.shape]
-        lattice = transform_points(grid.affine, np.stack(np.meshgrid(*axes, indexing="ij"), -1))
+        lattice = lattice_of(grid)
         mirrored = rng.random() < 0.5
         points = lattice * (-1 if mirrored else 1, 1, 1)
         if self.synthesis:
@@ -105,7 +101,7 @@ class Sampler:
                 points = deformation.inflate_ventricles(points, subject.ventricle_pull, growth)
 
         palette = Palette.random(contrast, rng)
-        reader = _Reader(subject, points, grid, spacing)
+        reader = Reader(subject, points, grid, spacing)
         depth = reader.linear(subject.depth, extend=True) * DEPTH_STEP_MM
         long_neck = self.synthesis and rng.random() < 0.5
         if subject.contrast is None:
@@ -165,40 +161,3 @@ class Sampler:
         if rng.random() < 0.25:
             acquisition.cut_field_of_view(tile, rng)
         tile.image = tile.image * np.exp(rng.normal(0, 0.09))
-
-
-class _Reader:
-    """Reads a subject's arrays at warped positions, averaging voxels finer than the tile's."""
-
-    def __init__(self, subject: Subject, points: Array, grid: Grid, spacing: float) -> None:
-        shrink = np.maximum((spacing / subject.grid.spacing + 0.25).astype(int), 1)
-        self._pool = [int(size) for size in np.minimum(shrink, 2)]
-        around = subject.grid.box_around(points.reshape(-1, 3), margin=4 * spacing)
-        strides = np.maximum(shrink // 2, 1)
-        self._box = tuple(
-            slice(part.start, part.stop, int(step))
-            for part, step in zip(around, strides, strict=True)
-        )
-        source = subject.grid.cropped(self._box)
-        indices = torch.from_numpy(transform_points(np.linalg.inv(source.affine), points))
-        self._fine = enlarge(sampling_grid(indices, source.shape), grid.shape)
-        # Pooling drops an odd last voxel, which changes what -1 and 1 stand for.
-        kept = tuple(
-            max(1, side - side % size) for side, size in zip(source.shape, self._pool, strict=True)
-        )
-        self._pooled = (
-            self._fine
-            if kept == source.shape
-            else enlarge(sampling_grid(indices, kept), grid.shape)
-        )
-
-    def nearest(self, array: Array) -> Tensor:
-        return sample(torch.from_numpy(array[self._box]), self._fine, nearest=True)
-
-    def linear(self, array: Array, *, table: Array | None = None, extend: bool = False) -> Tensor:
-        part = array[self._box]
-        values = torch.from_numpy(part if table is None else table.take(part)).float()
-        if max(self._pool) > 1:
-            pool = [min(size, side) for size, side in zip(self._pool, values.shape, strict=True)]
-            values = functional.avg_pool3d(values[None], pool)[0]
-        return sample(values, self._pooled, extend=extend)

@@ -18,16 +18,38 @@ from torch import Tensor
 
 from brainseg.errors import InputError
 from brainseg.imaging.whole_files import write_whole
-from brainseg.methods.model import GYRI, LOCATOR, STRUCTURES
-from brainseg.methods.unet import UNet
-from brainseg.training.losses import gyrus_loss, locator_loss, many_class_loss, segmentation_loss
+from brainseg.methods.model import (
+    CT,
+    DENTATE,
+    DENTATE_3D,
+    GYRI,
+    LOCATOR,
+    STRUCTURES,
+    Model,
+    Network,
+)
+from brainseg.training.losses import (
+    gyrus_loss,
+    locator_loss,
+    many_class_loss,
+    nucleus_loss,
+    segmentation_loss,
+    tissue_loss,
+)
 from brainseg.training.optimisers import make_optimisers
 from brainseg.training.sampler import Example, Sampler
 from brainseg.training.schedule import Schedule, epochs_since_best
 
 CHECKPOINT_VERSION = 1
 VALIDATION_TILES = 16
-_LOSSES = {LOCATOR: locator_loss, STRUCTURES: many_class_loss, GYRI: gyrus_loss}
+_LOSSES = {
+    LOCATOR: locator_loss,
+    STRUCTURES: many_class_loss,
+    GYRI: gyrus_loss,
+    CT: tissue_loss,
+    DENTATE: nucleus_loss,
+    DENTATE_3D: nucleus_loss,
+}
 
 
 @dataclass
@@ -58,12 +80,14 @@ class Trainer:
         self._full_rates = [optimiser.param_groups[0]["lr"] for optimiser in self.optimisers]
         self._bfloat16 = _bfloat16_is_fast(self.device)
 
-    def start_from(self, other: UNet) -> None:
-        """Take all of a trained network but its head."""
-        trunk = {key: one for key, one in other.state_dict().items() if not key.startswith("head")}
-        self.network.load_state_dict(trunk, strict=False)
+    def start_from(self, other: Model) -> None:
+        """Take a trained network's weights, but not the head of one for another task."""
+        weights = other.network.state_dict()
+        if other.spec.task != self.sampler.spec.task:
+            weights = {key: one for key, one in weights.items() if not key.startswith("head")}
+        self.network.load_state_dict(weights, strict=False)
 
-    def run(self, checkpoint: Path, report: Callable[[str], None]) -> UNet:
+    def run(self, checkpoint: Path, report: Callable[[str], None]) -> Network:
         """The network with the best validation loss or, without validation, the last."""
         if checkpoint.exists():
             self._restore(checkpoint)

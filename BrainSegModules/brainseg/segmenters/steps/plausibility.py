@@ -23,7 +23,7 @@ def contrast_warnings(name: str, named: str, seen: str) -> list[str]:
     if seen == "ct":
         return [
             f"{name} looks like CT, not {named.upper()}. The models know only MRI: do not trust "
-            "these volumes."
+            "these volumes. Use the ct segmenter."
         ]
     if seen != named:
         return [
@@ -56,9 +56,13 @@ def _field_of_view_warnings(name: str, field_of_view: Grid, vault_odds: Volume) 
     """The network completes the vault beyond the scan's edge, which tells how much is missing."""
     vault = vault_odds.data > 0
     missing = vault & ~coverage(field_of_view, vault_odds.grid)
-    if missing.sum() <= LARGEST_MISSING_SHARE * vault.sum():
+    voxel_ml = vault_odds.grid.voxel_ml
+    return cut_off_warnings(name, missing.sum() * voxel_ml, vault.sum() * voxel_ml)
+
+
+def cut_off_warnings(name: str, millilitres: float, vault_ml: float) -> list[str]:
+    if millilitres <= LARGEST_MISSING_SHARE * vault_ml:
         return []
-    millilitres = missing.sum() * vault_odds.grid.voxel_ml
     return [
         f"The vault is cut off by the field of view of {name}: about {millilitres:.0f} mL or "
         "more of it was not scanned, so its volume is likely too low."

@@ -24,6 +24,10 @@ from brainseg.segmenters.steps import plausibility
 WORKING_SPACING_MM = 1.0
 
 
+class NoHeadError(InputError):
+    pass
+
+
 @dataclass(frozen=True)
 class Contrast:
     """One scan, placed in the first scan's world. `kind` is how the networks are to read it."""
@@ -62,6 +66,11 @@ def prepare_head(job: Job, *, n4: bool = True, done: float = 0.42) -> Head:
     return Head(contrasts, compute)
 
 
+def prepare_one(job: Job, kind: str, scan: Scan, compute: Compute) -> Contrast:
+    """As `prepare_head`, but it is for the caller to judge a contrast that is not the named one."""
+    return _normalise(_find(job, kind, scan, use_model(job, LOCATOR), compute), n4=True)
+
+
 def use_model(job: Job, task: str, own: str | None = None) -> Model:
     model = load_model(Path(own) if own else shipped_model(task), task)
     job.models[task] = model.sha256
@@ -76,7 +85,7 @@ def _find(job: Job, kind: str, scan: Scan, locator: Model, compute: Compute) -> 
     )
     sighting = locate_head(image, locator, compute)
     if sighting is None:
-        raise InputError(
+        raise NoHeadError(
             f"No head was found in {scan.name}. Give an MRI of the whole head, and check its "
             "voxel size."
         )

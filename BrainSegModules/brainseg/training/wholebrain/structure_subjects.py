@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from brainseg.imaging.reading import read_scan
 from brainseg.imaging.volume import Array
 from brainseg.protocols import braincolor
 from brainseg.training import corpus
@@ -64,8 +63,7 @@ def structure_classes(labels: Array) -> Array:
 
 
 def _from_scan(subject: Subject, data: Path) -> Subject:
-    name = corpus.SCAN_FILES[subject.source][1].format(subject.name)
-    raw = read_scan(data / subject.source / name).volume.data.astype(np.uint8)
+    raw = corpus.labels_of(data, subject)
     classes = structure_classes(braincolor.mended(raw))
     image = subject.image
     if not (raw == 1).any():
@@ -88,8 +86,7 @@ def _may_be_lesion(subject: Subject, classes: Array) -> Array:
 
 
 def _from_label_map(subject: Subject, data: Path) -> Subject:
-    raw = read_scan(data / subject.source / f"{subject.name}.nii.gz").volume.data.astype(np.int16)
-    raw = raw[ndimage.find_objects((raw > 0).astype(np.uint8))[0]]
+    raw = corpus.labels_of(data, subject)
     table = np.zeros(raw.max() + 1, np.uint8)
     for number, theirs in _FROM_FREESURFER.items():
         table[list(theirs)] = CLASS_OF[number]

@@ -1,0 +1,13 @@
+from BrainSegLib import CtPanel, Module
+
+
+class BrainSegCT(Module.SegmenterModule):
+    segmenterName = "ct"
+
+
+class BrainSegCTWidget(CtPanel.CtPanel):
+    segmenterName = "ct"
+
+
+class BrainSegCTTest(Module.SegmenterSelfTest):
+    segmenterName = "ct"

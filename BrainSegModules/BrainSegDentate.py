@@ -1,0 +1,13 @@
+from BrainSegLib import Module, Panel
+
+
+class BrainSegDentate(Module.SegmenterModule):
+    segmenterName = "dentate"
+
+
+class BrainSegDentateWidget(Panel.SegmenterPanel):
+    segmenterName = "dentate"
+
+
+class BrainSegDentateTest(Module.SegmenterSelfTest):
+    segmenterName = "dentate"

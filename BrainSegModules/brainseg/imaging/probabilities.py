@@ -1,0 +1,14 @@
+"""Probability maps, which are kept in half precision: a CT has six, of up to 80 million voxels."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from brainseg.imaging.volume import Array
+
+
+def in_steps(chances: Array, steps: int) -> Array:
+    """Bytes from 0 to `steps`. A table of all 65,536 values beats arithmetic in half precision."""
+    values = np.nan_to_num(np.arange(2**16, dtype=np.uint16).view(np.float16)).clip(0, 1)
+    table = np.round(steps * values.astype(np.float32)).astype(np.uint8)
+    return table[chances.view(np.uint16)]

@@ -1,0 +1,1 @@
+"""The tissue classification of head CT."""

@@ -1,0 +1,56 @@
+"""Tissue probability maps in head space, with a channel for air and one for each CT label."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from brainseg.imaging.volume import Array, Grid, transform_points
+from brainseg.methods.fields import read_at
+
+FORMAT_VERSION = 1
+GRID = Grid.centred((104, 124, 104), 2.0, (0, 2, -8))
+CLASSES = 7
+# No tissue is impossible anywhere.
+_FLOOR = 1e-4
+
+
+@dataclass(frozen=True)
+class TissueAtlas:
+    chances: Array  # (*GRID.shape, CLASSES)
+    sha256: str = ""
+
+    def at(self, points: Array) -> Array:
+        """(N, CLASSES) at head-space points (N, 3)."""
+        return read_at(self.chances, _indices(points)) + np.float32(_FLOOR)
+
+    def slopes_at(self, points: Array) -> Array:
+        """(N, CLASSES, 3), per millimetre."""
+        return read_at(self._slopes, _indices(points)).reshape(len(points), CLASSES, 3)
+
+    @cached_property
+    def _slopes(self) -> Array:
+        slopes = np.stack([*np.gradient(self.chances, *GRID.spacing, axis=(0, 1, 2))], -1)
+        return slopes.reshape(*GRID.shape, -1).astype(np.float32)
+
+
+def serialise_atlas(atlas: TissueAtlas) -> bytes:
+    content = io.BytesIO()
+    chances = np.ascontiguousarray(np.moveaxis(np.round(255 * atlas.chances), -1, 0), np.uint8)
+    np.savez_compressed(content, format_version=FORMAT_VERSION, chances=chances)
+    return content.getvalue()
+
+
+def load_atlas(path: Path) -> TissueAtlas:
+    with np.load(path) as stored:
+        chances = np.ascontiguousarray(np.moveaxis(stored["chances"], 0, -1)) / np.float32(255)
+    return TissueAtlas(chances, hashlib.sha256(path.read_bytes()).hexdigest())
+
+
+def _indices(points: Array) -> Array:
+    return transform_points(np.linalg.inv(GRID.affine).astype(np.float32), points)

@@ -1,0 +1,1 @@
+"""Ways to find the dentate nuclei in a crop of the cerebellum."""

@@ -1,0 +1,20 @@
+"""The six classes of a head CT."""
+
+from __future__ import annotations
+
+from brainseg.labels import Label
+
+AIR, OUTER_CSF, GREY, WHITE, VENTRICLES, BONE, SOFT_TISSUE = range(7)
+IN_VAULT = (OUTER_CSF, GREY, WHITE, VENTRICLES)
+
+LABELS = (
+    Label(OUTER_CSF, "Outer CSF", (96, 150, 220), "65216001", "Cerebrospinal fluid"),
+    Label(GREY, "Grey matter", (215, 90, 90), "389081007", "Gray Matter"),
+    Label(WHITE, "White matter", (245, 225, 120), "389080008", "White Matter"),
+    Label(VENTRICLES, "Ventricular CSF", (30, 215, 235), "35764002", "Brain ventricle"),
+    Label(BONE, "Bone", (235, 235, 225), "272673000", "Bone"),
+    Label(SOFT_TISSUE, "Soft tissue", (177, 122, 101), "87784001", "Soft tissue"),
+)
+PROBABILITY_NAMES = {
+    one.number: f"probability_{one.name.lower().replace(' ', '_')}" for one in LABELS
+}

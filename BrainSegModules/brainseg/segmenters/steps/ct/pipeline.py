@@ -1,0 +1,102 @@
+"""The steps of Irimia et al. (2019), by default with a network in place of the mixture."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from brainseg.errors import InputError
+from brainseg.imaging.resampling import resample
+from brainseg.imaging.volume import Array, Grid, Volume
+from brainseg.measures.volumes import volume_rows
+from brainseg.methods.ct.atlas import GRID, load_atlas
+from brainseg.methods.ct.network import predict_tissues
+from brainseg.methods.ct.refinement import refine
+from brainseg.methods.ct.tissue_model import TissueModel, fit_tissue_model
+from brainseg.methods.head_space import scale_of
+from brainseg.methods.model import CT
+from brainseg.protocols import ct
+from brainseg.resources import resource
+from brainseg.segmenters.job import Job, Outcome
+from brainseg.segmenters.steps import plausibility
+from brainseg.segmenters.steps.ct import drawing, quality
+from brainseg.segmenters.steps.ct.finding import AIR_HU, CtHead, find_head
+from brainseg.segmenters.steps.preparation import use_model
+
+_VAULT_BOX = Grid.centred((168, 208, 168), 1.0, (0, 2, -5))
+
+
+def classify_tissues(job: Job) -> Outcome:
+    scan = job.first_scan
+    with job.stage("Finding the head", 0.08):
+        head = find_head(job)
+    with job.stage("Fitting the atlas", 0.15):
+        atlas = load_atlas(resource("Atlases", "ct.npz"))
+        job.models["ct-atlas"] = atlas.sha256
+        fitted = fit_tissue_model(head.image, atlas, head.brain_hu)
+    with job.stage("Classifying tissues", 0.35):
+        by_paper = job.options["method"] == "paper"
+        chances = _by_mixture(job, head, fitted) if by_paper else _by_network(job, head)
+        chances = chances.with_data(drawing.solid_vault(chances.data))
+    with job.stage("Drawing the labels", 0.75):
+        labels, maps = drawing.draw(scan, head, chances)
+    with job.stage("Measuring", 0.9):
+        volumes = scan.volumes_ml(labels)
+        vault_ml = sum(volumes.get(one, 0) for one in ct.IN_VAULT)
+        brain_ml = volumes.get(ct.GREY, 0) + volumes.get(ct.WHITE, 0)
+        if not brain_ml:
+            raise InputError(f"No brain was found in {scan.name}. Give a plain CT of the head.")
+        found = chances.with_data(chances.data[..., 0] < 0.5)
+        expected = Volume(fitted.priors(GRID)[..., ct.IN_VAULT].sum(-1), GRID.affine)
+        job.warnings += quality.scan_warnings(scan, labels)
+        job.warnings += quality.vault_warnings(scan, head, found, expected)
+        job.warnings += plausibility.volume_warnings("vault", vault_ml)
+        stretching, overall = _stretching_mm(fitted, chances, head.pose)
+
+    stats = [
+        row
+        | {
+            "partial_volume_ml": round(scan.integral_ml(maps[number]), 3),
+            "vault_percent": round(100 * row["volume_ml"] / vault_ml, 3) if inside else None,
+            "stretching_mm": stretching[number] if inside else None,
+        }
+        for row in volume_rows(ct.LABELS, volumes)
+        for number, inside in [(row["label"], row["label"] in ct.IN_VAULT)]
+    ]
+    measures = {
+        "vault_ml": round(vault_ml, 3),
+        "brain_ml": round(brain_ml, 3),
+        "brain_percent": round(100 * brain_ml / vault_ml, 3),
+        "stretching_mm": overall,
+    }
+    named = {ct.PROBABILITY_NAMES[number]: one for number, one in maps.items()}
+    return Outcome(labels, stats, measures, head.pose, maps=named)
+
+
+def _by_network(job: Job, head: CtHead) -> Volume:
+    model = use_model(job, CT)
+    chances = predict_tissues(model, head.image, head.brain_hu, head.compute)
+    job.device = head.compute.device.type
+    return Volume(chances, model.spec.grid.affine)
+
+
+def _by_mixture(job: Job, head: CtHead, fitted: TissueModel) -> Volume:
+    image = resample(head.image, _VAULT_BOX, outside=AIR_HU)
+    chances = fitted.posteriors(image)[..., : len(ct.IN_VAULT) + 1]
+    chances[..., 0] = 1 - chances[..., 1:].sum(-1)
+    if job.options["refine"]:
+        corrected = fitted.mixture.corrected(image.data, image.grid.points())
+        chances = refine(chances, corrected, fitted.mixture.class_means(), ct.IN_VAULT)
+    return image.with_data(chances)
+
+
+def _stretching_mm(
+    fitted: TissueModel, chances: Volume, pose: Array
+) -> tuple[dict[int, float], float]:
+    """The mean distance that the atlas was bent by, in each tissue and in the whole vault."""
+    coarse = chances.cropped((slice(None, None, 2),) * 3)
+    distances = fitted.stretching(coarse.grid) / scale_of(pose)
+
+    def mean(weights: Array) -> float:
+        return round(float(np.average(distances, weights=weights + 1e-12)), 2)
+
+    return {one: mean(coarse.data[..., one]) for one in ct.IN_VAULT}, mean(1 - coarse.data[..., 0])

@@ -1,0 +1,1 @@
+"""What builds the CT network and the CT atlas."""

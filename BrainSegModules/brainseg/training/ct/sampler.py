@@ -1,0 +1,64 @@
+"""Examples for the CT network: a head, deformed, given densities and scanned."""
+
+from __future__ import annotations
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor
+
+from brainseg.imaging.volume import Grid
+from brainseg.methods.features import ct_features, ct_windows
+from brainseg.training import deformation
+from brainseg.training.ct import scanner
+from brainseg.training.ct.phantom import AIR_HU, Densities, Phantom
+from brainseg.training.fields import enlarge
+from brainseg.training.reader import LATTICE_STEP, Reader, lattice_of
+from brainseg.training.sampler import Example, Sampler
+
+
+class CtSampler(Sampler):
+    def draw(self, rng: Generator) -> Example:
+        # Of some places the most central, since the corners of the box hold little brain.
+        places = [self._place_tile(rng) for _ in range(rng.choice([1, 3, 5, 8]))]
+        grid = min(places, key=lambda one: np.linalg.norm(one.corners.mean(0) / self.spec.box))
+        seen = grid.moved(deformation.random_pose(rng, degrees=3.5, shift_mm=2.5, scale=0.035))
+        phantom, image = self._paint(seen, rng)
+        densities = phantom.densities
+        positions = enlarge(torch.from_numpy(lattice_of(seen)), grid.shape)
+        image = scanner.add_shading(
+            image, phantom.depth, positions[..., 2], rng, plain=densities.plain
+        )
+        brain_hu = (densities.grey + densities.white) / 2 + rng.normal(0, 1.2)
+        windows, shares = scanner.scan(image - brain_hu, rng), phantom.shares
+        if rng.random() < 0.2:
+            scanned = _field_of_view(positions, rng)
+            air = ct_windows(torch.full((1, 1, 1), AIR_HU))
+            windows, shares = torch.where(scanned, windows, air), shares * scanned
+        return Example(ct_features(windows, grid), shares)
+
+    def _paint(self, grid: Grid, rng: Generator) -> tuple[Phantom, Tensor]:
+        subject, densities = self._choose_subject(rng), Densities.random(rng)
+        points = lattice_of(grid) * (rng.choice([-1, 1]), 1, 1)
+        points = deformation.reshape_head(points, LATTICE_STEP, rng)
+        if rng.random() < 0.5:
+            growth = rng.uniform(-3, 5)
+            points = deformation.inflate_ventricles(points, subject.ventricle_pull, growth)
+        reader = Reader(subject, points, grid, self.spec.spacing)
+        phantom, has_skull = Phantom.read(subject, reader, densities), subject.source != "ixi"
+        if has_skull and rng.random() < 0.75:
+            outside = reader.linear(subject.image, table=densities.surroundings(rng), extend=True)
+        else:
+            outside = phantom.plain_skull(rng) * phantom.shares[0]
+        if has_skull and (densities.plain or rng.random() < 0.4):
+            phantom.thicken_cortex(rng)
+        if rng.random() < (0.65 if has_skull else 0.3):
+            outside += densities.bone * phantom.tighten_skull(rng)
+        details = reader.linear(subject.image, table=densities.departures(rng))
+        return phantom, outside + details + phantom.vault_content(rng)
+
+
+def _field_of_view(positions: Tensor, rng: Generator) -> Tensor:
+    normal = torch.tensor([rng.normal(0, 0.06), rng.normal(0, 0.2), 1]).float()
+    height = positions @ normal
+    return (height > -rng.uniform(30, 90)) & (height < rng.uniform(35, 90))

@@ -1,0 +1,1 @@
+"""What builds the dentate networks and atlas."""
