@@ -145,7 +145,12 @@ def test_without_torch_the_user_is_told_where_to_get_it(head, open_panel, monkey
 def test_each_module_describes_itself_and_passes_its_self_test(name, scene, head):
     entry, parent = importlib.import_module(name), types.SimpleNamespace()
     getattr(entry, name)(parent)
-    authors = {"BrainSegWholeBrain": "Manjón", "BrainSegLobes": "Owate"}
+    authors = {
+        "BrainSegWholeBrain": "Manjón",
+        "BrainSegLobes": "Owate",
+        "BrainSegCT": "Irimia",
+        "BrainSegDentate": "Gaviraghi",
+    }
     assert authors.get(name, "Ntiri") in parent.helpText
     assert not parent.icon.pixmap(32).isNull()
     before = scenes.node_ids(scene)

@@ -10,6 +10,7 @@ from brainseg.imaging.resampling import resample, to_canonical
 from brainseg.imaging.scan import Scan
 from brainseg.imaging.volume import Grid, Volume, affine_from
 from brainseg.methods.head_space import rotation
+from brainseg.resources import resource
 
 # Air, outer CSF, grey, white, ventricles, bone, soft tissue.
 HOUNSFIELD = np.array([-1000, 8, 38, 31, 6, 1100, 40], np.float32)
@@ -105,3 +106,28 @@ def _renumbered(labels, numbers_of, otherwise):
     for label, numbers in numbers_of.items():
         table[list(numbers)] = label
     return table[labels]
+
+
+def demo():
+    return read_scan(resource("Demo", "average_ct.nii.gz")).volume
+
+
+def body_part(name):
+    """A rough chest, abdomen or knee."""
+    grid = Grid.centred((170, 130, 110), 2.0)
+    x, y, z = np.moveaxis(grid.points(), -1, 0)
+    image = np.full(grid.shape, -1000.0)
+    if name == "knee":
+        radius = np.hypot(x, y)
+        bone = 18 + 20 * np.exp(-((z / 40) ** 2))
+        for edge, value in ((68, -90), (58, 45), (bone, 900), (bone - 4, 150)):
+            image[radius < edge] = value
+        image[(radius < 50) & (np.abs(z) < 3)] = 40
+    else:
+        radius = np.hypot(x / 155, y / 110)
+        image[radius < 1], image[radius < 0.9] = -90, 40
+        image[(np.abs(radius - 0.82) < 0.04) & ((z + y / 3) % 28 < 11)] = 600
+        if name == "chest":
+            image[np.hypot((np.abs(x) - 68) / 50, y / 65) < 1] = -800
+        image[np.hypot(x, y + 60) < 20] = 350
+    return Volume(image + np.random.default_rng(0).normal(0, 8, grid.shape), grid.affine)

@@ -16,13 +16,17 @@ PRIVATE = {"PatientName": "Zyxwv^Qponm", "PatientID": "PID77123", "StudyDate": "
 TO_LPS = np.diag([-1.0, -1, 1, 1])
 
 
-def write_itk(volume, path, compress=False):
+def itk_image(volume):
     image = sitk.GetImageFromArray(np.ascontiguousarray(volume.data.T))
     lps = TO_LPS @ volume.affine
     image.SetSpacing(volume.grid.spacing.tolist())
     image.SetDirection((lps[:3, :3] / volume.grid.spacing).ravel().tolist())
     image.SetOrigin(lps[:3, 3].tolist())
-    sitk.WriteImage(image, str(path), compress)
+    return image
+
+
+def write_itk(volume, path, compress=False):
+    sitk.WriteImage(itk_image(volume), str(path), compress)
     return path
 
 
@@ -78,4 +82,27 @@ def zipped(folder, path):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for file in folder.iterdir():
             archive.write(file, f"{PRIVATE['PatientID']}/{file.name}")
+    return path
+
+
+def write_dwi_nrrd(series, values, vectors, path, volumes_first=True):
+    """By NA-MIC's convention, as Slicer and DWIConvert write it."""
+    lps = TO_LPS @ series.affine
+    *directions, origin = ("({},{},{})".format(*column) for column in lps[:3].T)
+    axes = list(
+        zip(series.data.shape, [*directions, "none"], ["space"] * 3 + ["list"], strict=True)
+    )
+    order = (3, 0, 1, 2) if volumes_first else (0, 1, 2, 3)
+    sizes, directions, kinds = (" ".join(str(axes[n][part]) for n in order) for part in range(3))
+    scaled = vectors * np.sqrt(values / values.max())[:, None]
+    lines = [
+        *("NRRD0005", "type: float", "dimension: 4", "space: left-posterior-superior"),
+        *(f"sizes: {sizes}", f"space directions: {directions}", f"kinds: {kinds}"),
+        *("endian: little", "encoding: raw", f"space origin: {origin}"),
+        "measurement frame: (1,0,0) (0,1,0) (0,0,1)",
+        *("modality:=DWMRI", f"DWMRI_b-value:={values.max()}"),
+        *(f"DWMRI_gradient_{n:04}:={x} {y} {z}" for n, (x, y, z) in enumerate(scaled)),
+    ]
+    voxels = series.data.transpose(order).astype("<f4").tobytes(order="F")
+    path.write_bytes("\n".join([*lines, "", ""]).encode() + voxels)
     return path

@@ -1,0 +1,144 @@
+import csv
+
+import nibabel
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import brainseg
+from brainseg import InputError
+from brainseg.imaging.scan import Scan
+from brainseg.measures.overlap import dice, label_dices
+from brainseg.protocols.ct import BONE, GREY, IN_VAULT, PROBABILITY_NAMES, VENTRICLES, WHITE
+from support import ct, heads
+
+
+def segment(volume, **options):
+    return brainseg.segment("ct", ct=Scan.checked("scan", volume.data, volume.affine), **options)
+
+
+def dices(result, simulated):
+    return label_dices(result.labels, simulated.truth, (GREY, WHITE, VENTRICLES))
+
+
+@pytest.fixture(scope="module")
+def anatomy(data):
+    return ct.whole_head(data / "head-labels/training_seg_10.nii.gz")
+
+
+@pytest.fixture(scope="module")
+def thin(anatomy):
+    return ct.simulate(anatomy)
+
+
+@pytest.fixture(scope="module")
+def result(thin):
+    return segment(thin.image)
+
+
+def test_thin_slices_give_the_tissues_and_their_volumes(result, thin, anatomy):
+    assert (dices(result, thin) > (0.86, 0.86, 0.92)).all()
+    assert dice(result.labels == BONE, thin.truth == BONE) > 0.85
+    true_ml = np.bincount(anatomy.data.ravel()) * anatomy.grid.voxel_ml
+    for row in result.stats[1:4]:
+        assert row["volume_ml"] == pytest.approx(true_ml[row["label"]], rel=0.08)
+    assert result.warnings == []
+
+
+def test_the_papers_method_works_and_its_refinement_changes_the_result(thin):
+    refined, plain = (segment(thin.image, method="paper", refine=one) for one in (True, False))
+    assert (dices(refined, thin) > 0.75).all()
+    assert dices(refined, thin)[:2].mean() > dices(plain, thin)[:2].mean()
+
+
+def test_with_noise_for_a_brain_the_dice_falls(result, thin):
+    control = segment(ct.with_brain_as_noise(thin).image)
+    assert (dices(result, thin) - dices(control, thin))[:2].min() > 0.12
+
+
+def test_the_saved_maps_and_table_agree_with_the_labels(result, tmp_path):
+    folder = result.save(tmp_path / "out")
+    maps = np.stack(
+        [
+            nibabel.load(folder / f"{one}.nii.gz").get_fdata("unchanged", "f4")
+            for one in PROBABILITY_NAMES.values()
+        ]
+    )
+    assert maps.min() == 0 and 0.99 < maps.sum(0).max() < 1.03
+    sure = maps.max(0) > 0.8
+    assert np.mean(maps.argmax(0)[sure] + 1 == result.labels[sure]) > 0.999
+    rows = list(csv.DictReader((folder / "stats.csv").read_text().splitlines()))
+    measures = result.run["measures"]
+    assert sum(float(row["vault_percent"]) for row in rows[:4]) == pytest.approx(100, abs=0.01)
+    assert measures["brain_percent"] == pytest.approx(
+        100 * np.isin(result.labels, (GREY, WHITE)).sum() / np.isin(result.labels, IN_VAULT).sum(),
+        abs=0.01,
+    )
+    assert 0.5 < measures["stretching_mm"] < 8
+
+
+def test_holder_padding_tilt_thick_slices_and_a_cut_vertex_and_base_together(anatomy):
+    thick = ct.simulate(anatomy, thickness=3.75, nod=-12, gantry=20)
+    heights = np.flatnonzero(np.isin(thick.truth, IN_VAULT).any((0, 1)))
+    box = (slice(None), slice(None), slice(heights[0] + 5, heights[-1] - 3))
+    image, truth = thick.image.cropped(box), thick.truth[box]
+    outward = ndimage.distance_transform_edt(~truth.any(2))
+    behind = np.arange(truth.shape[1]) < truth.shape[1] // 2
+    holder = (outward > 1) & (outward < 5) & behind
+    image.data[holder], image.data[outward > 9] = 250, -3024
+
+    result = segment(heads.reordered(image, (2, 0, 1), (-1, 1, -1)))
+    labels = result.labels[::-1, :, ::-1].transpose(1, 2, 0)
+    assert label_dices(labels, truth, (GREY, WHITE)).min() > 0.78
+    assert np.mean(labels[holder] > 0) < 0.1
+    assert [("thick slices" in one, "cut off" in one) for one in result.warnings] == [
+        (True, False),
+        (False, True),
+    ]
+
+
+def test_noise_metal_and_blood_each_raise_their_warning(thin):
+    image, rng = thin.image.data.copy(), np.random.default_rng(0)
+    places = np.argwhere(thin.truth == WHITE)
+    distance = np.linalg.norm(
+        thin.image.grid.points() - thin.image.grid.points()[*places[len(places) // 4]], axis=-1
+    )
+    image[(distance < 11) & np.isin(thin.truth, IN_VAULT)] = 68
+    x, y, z = places[-len(places) // 4]
+    image[x : x + 3, y : y + 3, z : z + 2] = 3071
+    noisy = image + rng.normal(0, 14, image.shape)
+    warnings = segment(thin.image.with_data(noisy), method="paper", refine=False).warnings
+    for words in ("bone kernel", "metal", "dense blood or contrast"):
+        assert sum(words in one for one in warnings) == 1, words
+
+
+def test_the_real_series_has_plausible_volumes(data):
+    result = brainseg.segment("ct", ct=data / "ct/tilted_dicom.zip")
+    _, grey, white, ventricles, *_ = (row["volume_ml"] for row in result.stats)
+    assert 1300 < result.run["measures"]["vault_ml"] < 1700
+    assert 1.0 < grey / white < 1.7 and 15 < ventricles < 70
+    assert not any(word in " ".join(result.warnings) for word in ("blood", "metal", "kernel"))
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda values: values + 1024, "without its rescale intercept"),
+        (lambda values: values.clip(0, 80), "not in Hounsfield units"),
+        (lambda values: values.clip(max=60), "no skull encloses"),
+    ],
+)
+def test_a_head_that_is_not_in_hounsfield_units_is_refused(change, cause):
+    with pytest.raises(InputError, match=cause):
+        segment(ct.demo().with_data(change(ct.demo().data)))
+
+
+def test_an_mri_is_refused():
+    with pytest.raises(InputError, match="If it is an MRI"):
+        brainseg.segment("ct", ct=heads.DEMO)
+
+
+@pytest.mark.parametrize("part", ["chest", "abdomen", "knee"])
+def test_another_body_part_is_refused(part):
+    with pytest.raises(InputError, match="is a CT, but no head was found"):
+        segment(ct.body_part(part))

@@ -1,0 +1,34 @@
+"""Gradient tables, and the signals of known tensors."""
+
+import numpy as np
+
+from brainseg.methods.head_space import rotation
+
+MD_RIGHT_LEFT = (0.7e-3, 0.8e-3)
+
+
+def gradient_table(*shells, count=30):
+    """Two b0s, of which one has b = 5, and `count` directions on a spiral for each shell."""
+    z = (np.arange(count) + 0.5) / count
+    angle = np.arange(count) * np.pi * (3 - np.sqrt(5))
+    spiral = np.column_stack([*(np.sqrt(1 - z * z) * [np.cos(angle), np.sin(angle)]), z])
+    values = np.concatenate([[0, 5], np.repeat(shells, count)]).astype(float)
+    return values, np.concatenate([np.zeros((2, 3)), *[spiral] * len(shells)])
+
+
+def attenuation(values, vectors, eigenvalues, kurtosis=0.0):
+    """Of a turned tensor whose kurtosis tensor is isotropic. That is `kurtosis` × (MD / D)²."""
+    apparent = (vectors @ rotation(np.array([30.0, 40, 50]))) ** 2 @ eigenvalues
+    b = values * np.linalg.norm(vectors, axis=1)
+    return np.exp(-b * apparent + (b * np.mean(eigenvalues)) ** 2 * kurtosis / 6)
+
+
+def two_sided_series(b0):
+    """Two shells, with one tensor in the right half of the head and another in the left."""
+    values, vectors = gradient_table(1000, 2000, count=16)
+    right, left = (
+        attenuation(values, vectors, md * np.array([1.5, 0.75, 0.75]), 0.7).astype(np.float32)
+        for md in MD_RIGHT_LEFT
+    )
+    signals = b0.data[..., None] * np.where(b0.grid.points()[..., :1] > 0, right, left)
+    return b0.with_data(signals), values, vectors
