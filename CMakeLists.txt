@@ -15,6 +15,9 @@ include(${Slicer_USE_FILE})
 
 # A file left off these lists works in a checkout and is missing from the package. A test checks them.
 set(MODULE_PYTHON_SCRIPTS
+  BrainSegCT.py
+  BrainSegDentate.py
+  BrainSegLib/CtPanel.py
   BrainSegLib/Dependencies.py
   BrainSegLib/LibraryPanel.py
   BrainSegLib/LobesPanel.py
@@ -49,11 +52,14 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/imaging/dicom.py
   brainseg/imaging/dicom_files.py
   brainseg/imaging/dicom_slices.py
+  brainseg/imaging/diffusion.py
+  brainseg/imaging/gradients.py
   brainseg/imaging/itk_formats.py
   brainseg/imaging/label_files.py
   brainseg/imaging/limits.py
   brainseg/imaging/nibabel_formats.py
   brainseg/imaging/nifti_geometry.py
+  brainseg/imaging/probabilities.py
   brainseg/imaging/reading.py
   brainseg/imaging/resampling.py
   brainseg/imaging/scan.py
@@ -70,6 +76,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/manifest.py
   brainseg/measures/__init__.py
   brainseg/measures/brain_table.py
+  brainseg/measures/microstructure.py
   brainseg/measures/norms.py
   brainseg/measures/overlap.py
   brainseg/measures/volumes.py
@@ -82,8 +89,22 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/methods/contrast.py
   brainseg/methods/corrector.py
   brainseg/methods/crf.py
+  brainseg/methods/ct/__init__.py
+  brainseg/methods/ct/atlas.py
+  brainseg/methods/ct/deformation.py
+  brainseg/methods/ct/mixture.py
+  brainseg/methods/ct/network.py
+  brainseg/methods/ct/refinement.py
+  brainseg/methods/ct/sine_basis.py
+  brainseg/methods/ct/tissue_model.py
   brainseg/methods/deformable_registration.py
   brainseg/methods/denoising.py
+  brainseg/methods/dentate/__init__.py
+  brainseg/methods/dentate/alignment.py
+  brainseg/methods/dentate/atlas.py
+  brainseg/methods/dentate/crop.py
+  brainseg/methods/dentate/network.py
+  brainseg/methods/dilated_net.py
   brainseg/methods/features.py
   brainseg/methods/fields.py
   brainseg/methods/gyri.py
@@ -105,6 +126,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/methods/registration.py
   brainseg/methods/similarity.py
   brainseg/methods/template.py
+  brainseg/methods/tensor_fits.py
   brainseg/methods/tensors.py
   brainseg/methods/thickness.py
   brainseg/methods/tissue_intensity.py
@@ -112,6 +134,8 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/methods/unet.py
   brainseg/protocols/__init__.py
   brainseg/protocols/braincolor.py
+  brainseg/protocols/ct.py
+  brainseg/protocols/dentate.py
   brainseg/protocols/lobes.py
   brainseg/protocols/scales.py
   brainseg/reports/__init__.py
@@ -128,11 +152,24 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/resources.py
   brainseg/result.py
   brainseg/segmenters/__init__.py
+  brainseg/segmenters/ct.py
   brainseg/segmenters/declaration.py
+  brainseg/segmenters/dentate.py
+  brainseg/segmenters/given_maps.py
   brainseg/segmenters/job.py
   brainseg/segmenters/lobes.py
   brainseg/segmenters/ntiri2021.py
   brainseg/segmenters/steps/__init__.py
+  brainseg/segmenters/steps/ct/__init__.py
+  brainseg/segmenters/steps/ct/drawing.py
+  brainseg/segmenters/steps/ct/finding.py
+  brainseg/segmenters/steps/ct/pipeline.py
+  brainseg/segmenters/steps/ct/quality.py
+  brainseg/segmenters/steps/dentate/__init__.py
+  brainseg/segmenters/steps/dentate/cerebellum.py
+  brainseg/segmenters/steps/dentate/outlines.py
+  brainseg/segmenters/steps/dentate/parameter_maps.py
+  brainseg/segmenters/steps/dentate/pipeline.py
   brainseg/segmenters/steps/lobes/__init__.py
   brainseg/segmenters/steps/lobes/choosing.py
   brainseg/segmenters/steps/lobes/pipeline.py
@@ -155,15 +192,28 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/training/anatomy.py
   brainseg/training/average_head.py
   brainseg/training/corpus.py
+  brainseg/training/ct/__init__.py
+  brainseg/training/ct/atlas_building.py
+  brainseg/training/ct/phantom.py
+  brainseg/training/ct/sampler.py
+  brainseg/training/ct/scanner.py
   brainseg/training/deformation.py
+  brainseg/training/dentate/__init__.py
+  brainseg/training/dentate/atlas_building.py
+  brainseg/training/dentate/nuclei.py
+  brainseg/training/dentate/own_outlines.py
+  brainseg/training/dentate/sampler.py
+  brainseg/training/dentate/synthesis.py
   brainseg/training/fields.py
   brainseg/training/folds.py
   brainseg/training/locator_sampler.py
   brainseg/training/losses.py
+  brainseg/training/materials.py
   brainseg/training/optimisers.py
   brainseg/training/own_scans.py
   brainseg/training/painting.py
   brainseg/training/pathology.py
+  brainseg/training/reader.py
   brainseg/training/recipes.py
   brainseg/training/run.py
   brainseg/training/sampler.py
@@ -183,17 +233,25 @@ set(MODULE_PYTHON_SCRIPTS
 
 set(MODULE_PYTHON_RESOURCES
   NOTICE
+  Resources/Atlases/ct.npz
+  Resources/Atlases/dentate.npz
   Resources/Atlases/lobes.npz
   Resources/Atlases/miccai2012.json
   Resources/Atlases/norms.json
   Resources/Atlases/template.npz
+  Resources/Demo/average_b0.nii.gz
+  Resources/Demo/average_ct.nii.gz
   Resources/Demo/average_head.nii.gz
   Resources/Icons/BrainSeg.png
+  Resources/Icons/BrainSegCT.png
+  Resources/Icons/BrainSegDentate.png
   Resources/Icons/BrainSegLobes.png
   Resources/Icons/BrainSegVault.png
   Resources/Icons/BrainSegVentricles.png
   Resources/Icons/BrainSegWholeBrain.png
   Resources/Licenses/SBIA.txt
+  Resources/Models/ct.safetensors
+  Resources/Models/dentate.safetensors
   Resources/Models/gyri.safetensors
   Resources/Models/locator.safetensors
   Resources/Models/structures.safetensors

@@ -18,7 +18,11 @@ LARGEST_NOISE_HU = 10.0
 METAL_HU = 2900
 LEAST_METAL_ML = 0.005
 DENSE_ABOVE_BRAIN_HU = 20
-LEAST_DENSE_ML = 0.8
+BLOOD_UP_TO_BRAIN_HU = 70
+LEAST_BLOOD_ML = 0.8
+# More than a calcified plexus and pineal gland come to.
+LEAST_CONTRAST_ML = 2.5
+_SKULL_BASE_MM = -10
 
 
 def scan_warnings(scan: Scan, labels: Array) -> list[str]:
@@ -58,8 +62,14 @@ def vault_warnings(scan: Scan, head: CtHead, found: Volume, expected: Volume) ->
     cut_off = ndimage.binary_propagation(unscanned & (prior > 0.95), mask=unscanned)
     warnings = cut_off_warnings(scan.name, cut_off.sum() * voxel_ml, found.data.sum() * voxel_ml)
     # A bleed on the brain's surface may have been left outside the vault.
-    dense_ml = _dense(values - head.brain_hu, found.data | (prior > 0.9), scan).sum() * voxel_ml
-    if dense_ml > LEAST_DENSE_ML:
+    above_brain = values - head.brain_hu
+    dense = _dense(above_brain, found.data | (prior > 0.9), scan)
+    denser = ndimage.maximum_filter(above_brain > BLOOD_UP_TO_BRAIN_HU, 5)
+    # In the skull base, what is denser than blood is the blur of thin bone.
+    heights = found.affine[2, 3] + found.affine[2, 2] * np.arange(dense.shape[2])
+    dense &= ~denser | (heights > _SKULL_BASE_MM)
+    dense_ml = dense.sum() * voxel_ml
+    if dense_ml > LEAST_CONTRAST_ML or (dense & ~denser).sum() * voxel_ml > LEAST_BLOOD_ML:
         warnings.append(
             f"{scan.name} has about {dense_ml:.0f} mL of dense blood or contrast in the vault. The "
             "method assumes no gross pathology, and has no label for it: the volumes may be wrong."
