@@ -16,23 +16,40 @@ include(${Slicer_USE_FILE})
 # A file left off these lists works in a checkout and is missing from the package. A test checks them.
 set(MODULE_PYTHON_SCRIPTS
   BrainSegCT.py
+  BrainSegCompare.py
   BrainSegDentate.py
+  BrainSegLib/BasePanel.py
+  BrainSegLib/ComparePanel.py
+  BrainSegLib/Comparing.py
+  BrainSegLib/Correcting.py
   BrainSegLib/CtPanel.py
   BrainSegLib/Dependencies.py
+  BrainSegLib/Following.py
   BrainSegLib/LibraryPanel.py
   BrainSegLib/LobesPanel.py
   BrainSegLib/Logic.py
   BrainSegLib/Module.py
+  BrainSegLib/NewNodes.py
   BrainSegLib/NodeContent.py
   BrainSegLib/Panel.py
   BrainSegLib/PanelView.py
   BrainSegLib/ResultNodes.py
+  BrainSegLib/ResultPanel.py
+  BrainSegLib/ResultRuns.py
+  BrainSegLib/ResultView.py
+  BrainSegLib/ReviewPanel.py
+  BrainSegLib/ReviewSession.py
+  BrainSegLib/Run.py
+  BrainSegLib/SegmenterRuns.py
+  BrainSegLib/Segments.py
   BrainSegLib/Settings.py
+  BrainSegLib/Spots.py
   BrainSegLib/VolumeExport.py
-  BrainSegLib/WholeBrainPanel.py
+  BrainSegLib/Widgets.py
   BrainSegLib/Worker.py
   BrainSegLib/__init__.py
   BrainSegLobes.py
+  BrainSegReview.py
   BrainSegVault.py
   BrainSegVentricles.py
   BrainSegWholeBrain.py
@@ -40,13 +57,25 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/__main__.py
   brainseg/api.py
   brainseg/cli/__init__.py
+  brainseg/cli/evaluating.py
+  brainseg/cli/finetune.py
+  brainseg/cli/handover.py
+  brainseg/cli/learning_worker.py
   brainseg/cli/library.py
   brainseg/cli/main.py
   brainseg/cli/process.py
   brainseg/cli/segmenting.py
+  brainseg/cli/stats.py
   brainseg/cli/train.py
   brainseg/cli/worker.py
   brainseg/errors.py
+  brainseg/evaluation/__init__.py
+  brainseg/evaluation/cases.py
+  brainseg/evaluation/cohort.py
+  brainseg/evaluation/cohort_files.py
+  brainseg/evaluation/comparison.py
+  brainseg/evaluation/differences.py
+  brainseg/evaluation/pairing.py
   brainseg/exchange.py
   brainseg/imaging/__init__.py
   brainseg/imaging/dicom.py
@@ -56,6 +85,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/imaging/gradients.py
   brainseg/imaging/itk_formats.py
   brainseg/imaging/label_files.py
+  brainseg/imaging/label_reading.py
   brainseg/imaging/limits.py
   brainseg/imaging/nibabel_formats.py
   brainseg/imaging/nifti_geometry.py
@@ -68,6 +98,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/imaging/whole_files.py
   brainseg/labels.py
   brainseg/libraries/__init__.py
+  brainseg/libraries/adding.py
   brainseg/libraries/building.py
   brainseg/libraries/download.py
   brainseg/libraries/protocol.py
@@ -75,7 +106,13 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/libraries/sources.py
   brainseg/manifest.py
   brainseg/measures/__init__.py
+  brainseg/measures/agreement.py
+  brainseg/measures/automatic.py
   brainseg/measures/brain_table.py
+  brainseg/measures/ct_table.py
+  brainseg/measures/distances.py
+  brainseg/measures/edit.py
+  brainseg/measures/lobe_table.py
   brainseg/measures/microstructure.py
   brainseg/measures/norms.py
   brainseg/measures/overlap.py
@@ -136,10 +173,12 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/protocols/braincolor.py
   brainseg/protocols/ct.py
   brainseg/protocols/dentate.py
+  brainseg/protocols/differences.py
   brainseg/protocols/lobes.py
   brainseg/protocols/scales.py
   brainseg/reports/__init__.py
   brainseg/reports/brain_files.py
+  brainseg/reports/charts.py
   brainseg/reports/colours.py
   brainseg/reports/pdf/__init__.py
   brainseg/reports/pdf/lifespan.py
@@ -148,9 +187,19 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/reports/pdf/style.py
   brainseg/reports/pdf/tables.py
   brainseg/reports/qc_picture.py
+  brainseg/reports/result_files.py
+  brainseg/reports/scan_copy.py
   brainseg/reports/tables.py
   brainseg/resources.py
   brainseg/result.py
+  brainseg/result_folder.py
+  brainseg/review/__init__.py
+  brainseg/review/correcting.py
+  brainseg/review/early_folders.py
+  brainseg/review/opening.py
+  brainseg/review/spots.py
+  brainseg/review/whole_brain.py
+  brainseg/review/worklist.py
   brainseg/segmenters/__init__.py
   brainseg/segmenters/ct.py
   brainseg/segmenters/declaration.py
@@ -187,6 +236,10 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/segmenters/vault.py
   brainseg/segmenters/ventricles.py
   brainseg/segmenters/wholebrain.py
+  brainseg/stress/__init__.py
+  brainseg/stress/attacks.py
+  brainseg/stress/summary.py
+  brainseg/stress/trial.py
   brainseg/training/__init__.py
   brainseg/training/acquisition.py
   brainseg/training/anatomy.py
@@ -194,6 +247,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/training/corpus.py
   brainseg/training/ct/__init__.py
   brainseg/training/ct/atlas_building.py
+  brainseg/training/ct/own_cases.py
   brainseg/training/ct/phantom.py
   brainseg/training/ct/sampler.py
   brainseg/training/ct/scanner.py
@@ -205,12 +259,14 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/training/dentate/sampler.py
   brainseg/training/dentate/synthesis.py
   brainseg/training/fields.py
+  brainseg/training/finetuning.py
   brainseg/training/folds.py
   brainseg/training/locator_sampler.py
   brainseg/training/losses.py
   brainseg/training/materials.py
   brainseg/training/optimisers.py
   brainseg/training/own_scans.py
+  brainseg/training/own_sources.py
   brainseg/training/painting.py
   brainseg/training/pathology.py
   brainseg/training/reader.py
@@ -225,6 +281,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/training/wholebrain/average_atlases.py
   brainseg/training/wholebrain/gyrus_sampler.py
   brainseg/training/wholebrain/norm_fitting.py
+  brainseg/training/wholebrain/own_cases.py
   brainseg/training/wholebrain/structure_sampler.py
   brainseg/training/wholebrain/structure_subjects.py
   brainseg/training/wholebrain/template_building.py
@@ -244,8 +301,10 @@ set(MODULE_PYTHON_RESOURCES
   Resources/Demo/average_head.nii.gz
   Resources/Icons/BrainSeg.png
   Resources/Icons/BrainSegCT.png
+  Resources/Icons/BrainSegCompare.png
   Resources/Icons/BrainSegDentate.png
   Resources/Icons/BrainSegLobes.png
+  Resources/Icons/BrainSegReview.png
   Resources/Icons/BrainSegVault.png
   Resources/Icons/BrainSegVentricles.png
   Resources/Icons/BrainSegWholeBrain.png

@@ -1,11 +1,11 @@
-from BrainSegLib import Module, WholeBrainPanel
+from BrainSegLib import LibraryPanel, Module
 
 
 class BrainSegWholeBrain(Module.SegmenterModule):
     segmenterName = "wholebrain"
 
 
-class BrainSegWholeBrainWidget(WholeBrainPanel.WholeBrainPanel):
+class BrainSegWholeBrainWidget(LibraryPanel.LibraryPanel):
     segmenterName = "wholebrain"
 
 

@@ -1,5 +1,6 @@
 import ast
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -56,9 +57,10 @@ def test_the_wheel_holds_the_assets_and_finds_them_outside_the_checkout(tmp_path
     assert Path(found.strip()).is_relative_to(tmp_path / "site")
 
 
-def test_the_module_folder_holds_one_entry_file_a_segmenter_and_assets_stay_small():
+def test_the_module_folder_holds_only_entry_files_and_assets_stay_small():
     assert {name for name in SCRIPTS if "/" not in name} == {
-        f"BrainSeg{one.title.replace(' ', '')}.py" for one in all_segmenters().values()
+        f"BrainSeg{title.replace(' ', '')}.py"
+        for title in ("Review", "Compare", *(one.title for one in all_segmenters().values()))
     }
     assert sum((REPOSITORY / name).stat().st_size for name in RESOURCES) < 50e6
 
@@ -66,7 +68,8 @@ def test_the_module_folder_holds_one_entry_file_a_segmenter_and_assets_stay_smal
 def test_the_panel_uses_no_idiom_that_only_one_qt_binding_has():
     # PythonQt makes these attributes, and PySide methods.
     properties = {"text", "currentText", "currentIndex", "count", "checked", "enabled", "visible"}
-    for name in (MODULES / "BrainSegLib").glob("*Panel*.py"):
+    files = (MODULES / "BrainSegLib").glob("*.py")
+    for name in (one for one in files if re.search("Panel|View|Widgets", one.name)):
         for node in ast.walk(ast.parse(name.read_text())):
             if isinstance(node, ast.Attribute):
                 assert node.attr not in properties, ast.unparse(node)

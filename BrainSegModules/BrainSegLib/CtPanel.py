@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from brainseg.protocols import ct
+from BrainSegLib.NodeContent import showBrainWindow
 from BrainSegLib.Panel import SegmenterPanel
 from BrainSegLib.ResultNodes import ResultNodes
 
-BRAIN_WINDOW, BRAIN_LEVEL = 80, 40
 # Grey matter is the brain's surface. Outer CSF would hide it, and white matter the ventricles.
 _OPACITIES_3D = {ct.SOFT_TISSUE: 0.1, ct.BONE: 0.15, ct.GREY: 0.35, ct.VENTRICLES: 1.0}
 
@@ -16,9 +16,7 @@ _OPACITIES_3D = {ct.SOFT_TISSUE: 0.1, ct.BONE: 0.15, ct.GREY: 0.35, ct.VENTRICLE
 class CtPanel(SegmenterPanel):
     def _onApply(self, *_: Any) -> None:
         if self._settings and (scan := self._settings.reference("ct")):
-            scan.CreateDefaultDisplayNodes()
-            scan.GetDisplayNode().SetAutoWindowLevel(False)
-            scan.GetDisplayNode().SetWindowLevel(BRAIN_WINDOW, BRAIN_LEVEL)
+            showBrainWindow(scan)
         super()._onApply()
 
     def _onFinished(self, nodes: ResultNodes) -> None:

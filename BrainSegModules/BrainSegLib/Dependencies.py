@@ -15,6 +15,7 @@ _REQUIREMENTS = {
     "dipy": "dipy>=1.9",
     "reportlab": "reportlab>=4.2",
     "nibabel": "nibabel>=5.3",
+    "matplotlib": "matplotlib>=3.10",
 }
 
 

@@ -9,7 +9,7 @@ from BrainSegLib.ResultNodes import ResultNodes
 
 class LobesPanel(LibraryPanel):
     def _extendView(self) -> None:
-        self._caption, self._atlases = self.view.addCaptionedTable("chosen")
+        self._caption, self._atlases = self.view.result.addCaptionedTable("chosen")
 
     def _showResult(self, nodes: ResultNodes | None) -> None:
         super()._showResult(nodes)

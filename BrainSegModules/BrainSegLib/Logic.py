@@ -1,127 +1,124 @@
-"""Runs a segmenter on volume nodes, for panels and scripts alike."""
+"""All that scripts can do in Slicer. See Docs/usage.md and Docs/review.md."""
 
 from __future__ import annotations
 
 import os
-import time
-from collections.abc import Callable
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import slicer
 
-from brainseg import exchange
-from brainseg.errors import InputError
-from brainseg.segmenters import find_segmenter
-from brainseg.segmenters.declaration import Segmenter
-from brainseg.segmenters.given_maps import MAPS, named_maps
-from BrainSegLib.ResultNodes import ResultNodes, addResultNodes
-from BrainSegLib.VolumeExport import exportVolume
-from BrainSegLib.Worker import Worker
+from brainseg.reports.tables import Rows
+from BrainSegLib import Comparing, Correcting, ResultRuns, SegmenterRuns
+from BrainSegLib.Following import refresh, watchScene
+from BrainSegLib.ResultNodes import ResultNodes, checkedNode, resultOf
+from BrainSegLib.ReviewSession import ReviewSession
+from BrainSegLib.Run import Progress, Run
+from BrainSegLib.Spots import Visit, visitNextSpot
 
-POLL_SECONDS = 0.05
+Folder = str | os.PathLike[str]
 
 
 class BrainSegLogic:
+    """Each call but `start` waits. A `result` is `ResultNodes`, or its segmentation node.
+
+    Refused input raises `brainseg.InputError`, and any other failure `RuntimeError`.
+    """
+
     def __init__(self, scene: Any = None, *, workerCommand: list[str] | None = None) -> None:
-        """`workerCommand` replaces the engine's process, for tests."""
+        """`workerCommand` replaces the process that segments, for tests."""
         self._scene, self._workerCommand = scene, workerCommand
+        if watched := scene or getattr(slicer, "mrmlScene", None):
+            watchScene(watched)
 
     def segment(
+        self, segmenter: str, /, *, progress: Progress = None, **arguments: Any
+    ) -> ResultNodes:
+        """As in `segment("ventricles", t1=volumeNode)`."""
+        return self.start(segmenter, **arguments).wait(progress)
+
+    def start(self, segmenter: str, /, **arguments: Any) -> Run[ResultNodes]:
+        """Return at once. The scene changes only when the run's `poll` finds it finished."""
+        return SegmenterRuns.startSegmenting(self._scene, self._workerCommand, segmenter, arguments)
+
+    def result(self, result: Any) -> ResultNodes:
+        """As it stands now, in this scene or a reopened one."""
+        watchScene((node := checkedNode(result)).GetScene())
+        refresh(node)
+        return resultOf(node)
+
+    def nextDoubtfulSpot(self, result: Any) -> Visit | None:
+        """Moves the slice views. None if nothing is in doubt."""
+        return visitNextSpot(resultOf(checkedNode(result)))
+
+    def revert(self, result: Any, segment: int | str | None = None) -> ResultNodes:
+        """One structure, by its number, name or segment ID, or else all."""
+        Correcting.revert(checkedNode(result), segment)
+        return self.result(result)
+
+    def mark(self, result: Any, status: str | None, note: str | None = None) -> ResultNodes:
+        """As "accepted", "corrected" or "rejected". Without a note, the earlier one stays."""
+        Correcting.mark(checkedNode(result), status, note)
+        return self.result(result)
+
+    def recompute(self, result: Any) -> ResultNodes:
+        """Whatever edits have outdated."""
+        nodes = self.result(result)
+        return ResultRuns.startRecompute(nodes.segmentation).wait() if nodes.outdated else nodes
+
+    def export(self, result: Any, folder: Folder) -> Path:
+        """As the usual output folder, with every measure up to date."""
+        return ResultRuns.startExport(checkedNode(result), Path(folder)).wait()
+
+    def open(self, folder: Folder) -> ResultNodes:
+        return ResultRuns.startOpen(self._scene or slicer.mrmlScene, Path(folder)).wait()
+
+    def review(self, folder: Folder) -> ReviewSession:
+        """Opens the case at which the review of this folder stopped."""
+        session = ReviewSession(self._scene or slicer.mrmlScene, Path(folder))
+        session.goTo(session.index)
+        return session
+
+    def addToLibrary(self, result: Any, library: Folder, name: str | None = None) -> str:
+        """Returns what was done, in words. The name is by default the scan's."""
+        return ResultRuns.startAdding(checkedNode(result), Path(library), name).wait()
+
+    def finetune(
         self,
         segmenter: str,
-        /,
+        cases: Folder,
+        output: Folder,
         *,
-        progress: Callable[[str, float], None] | None = None,
-        **arguments: Any,
-    ) -> ResultNodes:
-        """Wait for the result, as in `segment("ventricles", t1=volumeNode)`.
+        steps: int | None = None,
+        progress: Progress = None,
+    ) -> dict[str, Any]:
+        """Returns the `model`'s path, its `scores`, whether it `isBetter`, and the `verdict`."""
+        options = {} if steps is None else {"steps": steps}
+        run = ResultRuns.startFinetuning(segmenter, Path(cases), Path(output), **options)
+        return run.wait(progress)
 
-        Refused input raises `brainseg.InputError`, and any other failure `RuntimeError`.
-        """
-        run = self.start(segmenter, **arguments)
-        reported = None
-        try:
-            while (nodes := run.poll()) is None:
-                if progress and reported != run.stage:
-                    progress(reported := run.stage, run.done)
-                if hasattr(slicer, "app"):
-                    slicer.app.processEvents()
-                time.sleep(POLL_SECONDS)
-        finally:
-            run.cancel()
-        return nodes
+    def compare(
+        self,
+        result: Any,
+        reference: Any,
+        *,
+        labels: Sequence[int] | None = None,
+        binary: bool = False,
+    ) -> Comparing.ComparisonNodes:
+        """Each may be any segmentation or label map node."""
+        scene, chosen = self._scene or slicer.mrmlScene, labels and list(labels)
+        run = Comparing.startComparing(scene, result, reference, labels=chosen, binary=binary)
+        return run.wait()
 
-    def start(self, segmenter: str, /, **arguments: Any) -> Run:
-        """Return at once. The scene changes only when the run's `poll` finds it finished."""
-        declaration = find_segmenter(segmenter)
-        inputs, options = declaration.resolve(arguments)
-        for option in declaration.options:
-            if option.for_files and option.kind is Path and options[option.name]:
-                raise InputError(f"{option.name} is for files. Give a diffusion volume node.")
-            # The worker has another current folder.
-            if option.kind is Path and options[option.name]:
-                options[option.name] = os.path.abspath(options[option.name])
-        worker = Worker(self._workerCommand)
-        try:
-            series = {one.name for one in declaration.inputs if one.diffusion}
-            names = {
-                key: exportVolume(key, node, worker.folder / f"{key}.npz", series=key in series)
-                for key, node in inputs.items()
-            }
-            maps = {
-                key: exportVolume(MAPS, node, worker.folder / exchange.GIVEN_MAP.format(place))
-                for place, (key, node) in enumerate(named_maps(arguments.get(MAPS), _name).items())
-            }
-            worker.start({"segmenter": segmenter, "scans": names, "maps": maps, "options": options})
-        except BaseException:
-            worker.close()
-            raise
-        volumeNode = next(iter(inputs.values()))
-        scene = self._scene or volumeNode.GetScene() or slicer.mrmlScene
-        return Run(declaration, worker, volumeNode, scene)
+    def compareFolders(
+        self, results: Sequence[Folder], reference: Folder, output: Folder
+    ) -> Comparing.ComparisonNodes:
+        """`results` has a folder for each method."""
+        folders = [results] if isinstance(results, str | os.PathLike) else results
+        paths = [Path(one) for one in folders], Path(reference), Path(output)
+        return Comparing.startComparingFolders(self._scene or slicer.mrmlScene, *paths).wait()
 
-
-def _name(node: Any) -> str:
-    if not isinstance(node, slicer.vtkMRMLVolumeNode):
-        raise InputError(f"{MAPS} must be volume nodes, not a {type(node).__name__}.")
-    return str(node.GetName() or "")
-
-
-class Run:
-    """A segmentation under way. `stage` and `done`, from 0 to 1, are as of the last `poll`."""
-
-    def __init__(self, segmenter: Segmenter, worker: Worker, volumeNode: Any, scene: Any) -> None:
-        self._segmenter, self._worker, self._scene = segmenter, worker, scene
-        self._volumeNode, self._wasInScene = volumeNode, bool(scene.IsNodePresent(volumeNode))
-        self._nodes: ResultNodes | None = None
-        self.stage, self.done = "Starting", 0.0
-
-    def poll(self) -> ResultNodes | None:
-        """The new nodes once finished, and None until then. Raises as `segment` does."""
-        if self._nodes:
-            return self._nodes
-        if self._worker.closed:
-            raise RuntimeError("The run was cancelled, or has failed.")
-        try:
-            self._advance()
-        except BaseException:
-            self.cancel()
-            raise
-        return self._nodes
-
-    def cancel(self) -> None:
-        """Stop the engine and delete its files. After the end this does nothing."""
-        self._worker.close()
-
-    def _advance(self) -> None:
-        if self._wasInScene and not self._scene.IsNodePresent(self._volumeNode):
-            raise InputError(
-                f"{self._volumeNode.GetName()} was removed during the run. Load it again."
-            )
-        said = self._worker.poll()
-        self.stage, self.done = self._worker.stage, self._worker.done
-        if said:
-            answer = self._worker.answer(said)
-            self._nodes = addResultNodes(self._scene, self._segmenter, self._volumeNode, answer)
-            self._worker.close()
+    def stress(self, segmenter: str, output: Folder, /, **arguments: Any) -> Rows:
+        """Takes the arguments of `segment`, and returns a row for each attack."""
+        return SegmenterRuns.startStress(segmenter, Path(output), arguments).wait()

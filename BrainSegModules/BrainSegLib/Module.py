@@ -11,35 +11,51 @@ from slicer.ScriptedLoadableModule import ScriptedLoadableModule, ScriptedLoadab
 from brainseg.resources import resource
 from brainseg.segmenters import find_segmenter
 from BrainSegLib.Dependencies import ensureDependencies
+from BrainSegLib.Following import watchScene
 from BrainSegLib.Logic import BrainSegLogic
-from BrainSegLib.PanelView import icon
 from BrainSegLib.ResultNodes import loadTerminology
+from BrainSegLib.Widgets import icon
 
 
-class SegmenterModule(ScriptedLoadableModule):
-    segmenterName: str
+class BrainSegModule(ScriptedLoadableModule):
+    title: str
+    paragraphs: tuple[str, ...]
 
     def __init__(self, parent: Any) -> None:
         super().__init__(parent)
-        segmenter = find_segmenter(self.segmenterName)
         # These are attributes of Slicer's module object, set as its own template sets them.
-        parent.title = f"BrainSeg {segmenter.title}"
+        parent.title = f"BrainSeg {self.title}"
         parent.categories = ["Segmentation"]
         parent.dependencies = ["Segmentations", "Tables", "Terminologies"]
         parent.contributors = ["The BrainSeg developers"]
         parent.icon = icon(resource("Icons", f"{self.moduleName}.png"))
-        steps = "Choose a scan and press Apply."
-        if len(segmenter.inputs) > 1:
-            steps += " Further scans are registered to the first, whose grid the result has."
-        paragraphs = (segmenter.summary, steps, f"Method: {segmenter.citation}", segmenter.terms)
-        parent.helpText = "".join(f"<p>{html.escape(text)}</p>" for text in paragraphs)
-        parent.acknowledgementText = html.escape(
-            f"If you publish results, please cite {segmenter.citation}"
-        )
+        parent.helpText = "".join(f"<p>{html.escape(text)}</p>" for text in self.paragraphs)
         slicer.app.startupCompleted.connect(self._onStartupCompleted)
 
     def _onStartupCompleted(self) -> None:
         loadTerminology(slicer.modules.terminologies.logic())
+        watchScene(slicer.mrmlScene)
+
+
+class SegmenterModule(BrainSegModule):
+    segmenterName: str
+
+    def __init__(self, parent: Any) -> None:
+        segmenter = find_segmenter(self.segmenterName)
+        steps = "Choose a scan and press Apply."
+        if len(segmenter.inputs) > 1:
+            steps += " Further scans are registered to the first, whose grid the result has."
+        self.title = segmenter.title
+        self.paragraphs = (
+            segmenter.summary,
+            steps,
+            f"Method: {segmenter.citation}",
+            segmenter.terms,
+        )
+        super().__init__(parent)
+        parent.acknowledgementText = html.escape(
+            f"If you publish results, please cite {segmenter.citation}"
+        )
 
 
 class SegmenterSelfTest(ScriptedLoadableModuleTest):

@@ -1,106 +1,58 @@
-"""The panel that all segmenters share: what its widgets do."""
+"""The panel that all segmenters share: their scans, their options, and Apply."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import slicer
-import vtk
-from slicer.ScriptedLoadableModule import ScriptedLoadableModuleWidget
 
+from brainseg.errors import InputError
+from brainseg.result_folder import read_run
 from brainseg.segmenters import find_segmenter
-from BrainSegLib.Dependencies import ensureDependencies
-from BrainSegLib.Logic import POLL_SECONDS, BrainSegLogic, Run
-from BrainSegLib.PanelView import PanelView, nodeTypesOf, repeatingTimer, showError
-from BrainSegLib.ResultNodes import ResultNodes, resultOf
-from BrainSegLib.Settings import RESULT, Settings, singletonNode
+from BrainSegLib import Widgets
+from BrainSegLib.PanelView import PanelView, nodeTypesOf
+from BrainSegLib.ResultNodes import NO_SCAN_ATTRIBUTE, ResultNodes
+from BrainSegLib.ResultPanel import ResultPanel, packagesFor, showScan
+from BrainSegLib.ResultRuns import startOpen
+from BrainSegLib.SegmenterRuns import startStress
+from BrainSegLib.Settings import RESULT, Settings
 
 
-class SegmenterPanel(ScriptedLoadableModuleWidget):
+class SegmenterPanel(ResultPanel):
     segmenterName: str
 
-    def setup(self) -> None:
-        super().setup()
-        self.segmenter, self.logic = find_segmenter(self.segmenterName), BrainSegLogic()
-        self._run: Run | None = None
-        self._settings: Settings | None = None
-        self._showing = False
-        self._observers = slicer.util.VTKObservationMixin()
-        self._timer = repeatingTimer(POLL_SECONDS, self._poll)
-
+    def _build(self) -> Widgets.Activity:
+        self.segmenter = find_segmenter(self.segmenterName)
         self.view = view = PanelView(self.layout, self.segmenter)
         self._extendView()
         view.apply.clicked.connect(self._onApply)
-        view.cancel.clicked.connect(self._onCancel)
-        view.show3D.clicked.connect(self._onShow3D)
+        view.open.clicked.connect(self._onOpen)
+        view.stress.clicked.connect(self._onStress)
         for selector in view.selectors.values():
             selector.currentNodeIDChanged.connect(self._store)
         for field in view.fields:
             field.changed.connect(self._store)
-        view.showProgress(None)
-        view.showStatus("")
-
-        scene = slicer.mrmlScene
-        for event, callback in (
-            (scene.StartCloseEvent, self._onSceneClosing),
-            (scene.StartImportEvent, self._detach),
-            (scene.EndCloseEvent, self._attach),
-            (scene.EndImportEvent, self._attach),
-            (scene.NodeRemovedEvent, self._show),
-        ):
-            self._observers.addObserver(scene, event, callback)
-        self._attach()
-        view.editor.setMRMLScene(scene)
-        self._show()
+        self._connect(view.result)
+        view.result.finetune.setVisible(any(one.name == "model" for one in self.segmenter.options))
+        return view.activity
 
     def enter(self) -> None:
-        self.view.editor.installKeyboardShortcuts()
-        volumes = slicer.util.getNodesByClass("vtkMRMLScalarVolumeNode")
         kinds = nodeTypesOf(self.segmenter.inputs[0])
-        scans = [node for node in volumes if node.GetClassName() in kinds]
+        scans = [
+            node
+            for node in slicer.util.getNodesByClass("vtkMRMLScalarVolumeNode")
+            if node.GetClassName() in kinds and not node.GetAttribute(NO_SCAN_ATTRIBUTE)
+        ]
         # Among several, a guess could put a T2 where the T1 belongs.
         if self._settings and len(scans) == 1 and not self._hasInput():
             self._settings.setReference(self.segmenter.inputs[0].name, scans[0].GetID())
-        self._show()
-
-    def exit(self) -> None:
-        self.view.editor.setActiveEffectByName("")
-        self.view.editor.uninstallKeyboardShortcuts()
-        self.view.editor.removeViewObservations()
-
-    def cleanup(self) -> None:
-        self._stop("")
-        self._observers.removeObservers()
+        super().enter()
 
     def _extendView(self) -> None:
         """Where a segmenter's own panel adds widgets."""
 
     def _onFinished(self, nodes: ResultNodes) -> None:
         """Where it sets how a new result is displayed."""
-
-    def _attach(self, *_: Any) -> None:
-        self._detach()
-        scene = slicer.mrmlScene
-        self._settings = Settings(scene, self.moduleName, self.segmenter)
-        self._observers.addObserver(self._settings.node, vtk.vtkCommand.ModifiedEvent, self._show)
-        self.view.editor.setMRMLSegmentEditorNode(
-            singletonNode(scene, "vtkMRMLSegmentEditorNode", self.moduleName)
-        )
-        self._show()
-
-    def _detach(self, *_: Any) -> None:
-        """While a scene closes or loads, the selectors change without the user's doing."""
-        if self._settings:
-            self._observers.removeObserver(
-                self._settings.node, vtk.vtkCommand.ModifiedEvent, self._show
-            )
-        self._settings = None
-
-    def _onSceneClosing(self, *_: Any) -> None:
-        self._stop("")
-        self._detach()
-        self.view.editor.setSegmentationNode(None)
-        self.view.editor.removeViewObservations()
 
     def _store(self, *_: Any) -> None:
         if self._settings is None or self._showing:
@@ -111,44 +63,17 @@ class SegmenterPanel(ScriptedLoadableModuleWidget):
             for field in self.view.fields:
                 self._settings.setValue(field.option, field.value())
 
-    def _show(self, *_: Any) -> None:
-        if self._settings is None or self._showing:
-            return
-        self._showing = True
-        try:
-            for name, selector in self.view.selectors.items():
-                node = self._settings.reference(name)
-                selector.setCurrentNodeID(node.GetID() if node else "")
-            for field in self.view.fields:
-                field.setValue(self._settings.value(field.option))
-            self.view.apply.setEnabled(not self._isBusy() and self._hasInput())
-            self._showResult(self._result())
-        finally:
-            self._showing = False
-
-    def _isBusy(self) -> bool:
-        return self._run is not None
-
-    def _result(self) -> ResultNodes | None:
-        segmentation = self._settings.reference(RESULT) if self._settings else None
-        return resultOf(segmentation) if segmentation else None
-
-    def _showResult(self, nodes: ResultNodes | None) -> None:
-        view, segmentation = self.view, nodes.segmentation if nodes else None
-        shown = nodes.shown() if nodes else None
-        view.table.setMRMLTableNode(shown.table if shown else None)
-        view.table.resizeColumnsToContents()
-        view.showWarnings(nodes.warnings if nodes else [])
-        view.showSummary(nodes.summary() if nodes else "")
-        view.show3D.setEnabled(nodes is not None)
-        segments = shown.segmentation.GetSegmentation() if shown else None
-        view.show3D.setChecked(bool(segments and segments.ContainsRepresentation("Closed surface")))
-        view.editor.setEnabled(nodes is not None)
-        view.editor.setSegmentationNode(segmentation)
-        if segmentation:
-            view.editor.setSourceVolumeNode(
-                segmentation.GetNodeReference(segmentation.GetReferenceImageGeometryReferenceRole())
-            )
+    def _update(self, settings: Settings) -> None:
+        for name, selector in self.view.selectors.items():
+            node = settings.reference(name)
+            selector.setCurrentNodeID(node.GetID() if node else "")
+        for field in self.view.fields:
+            field.setValue(settings.value(field.option))
+        for widget in (self.view.apply, self.view.stress):
+            widget.setEnabled(not self._isBusy() and self._hasInput())
+        for widget in (self.view.open, self.view.fetch):
+            widget.setEnabled(not self._isBusy())
+        super()._update(settings)
 
     def _hasInput(self) -> bool:
         settings = self._settings
@@ -156,60 +81,55 @@ class SegmenterPanel(ScriptedLoadableModuleWidget):
             settings.reference(one.name) for one in self.segmenter.inputs
         )
 
-    def _onApply(self, *_: Any) -> None:
-        try:
-            if self._settings is None or not ensureDependencies(self.segmenter.packages):
-                return
-            self._run = self.logic.start(self.segmenterName, **self._settings.arguments())
-        except Exception as error:
-            self._fail(error)
-            return
-        self.view.showStatus("")
-        self.view.showProgress(self._run.stage)
-        self._timer.start()
-        self._show()
+    def _arguments(self) -> dict[str, Any]:
+        return self._settings.arguments(self.segmenter) if self._settings else {}
 
-    def _poll(self) -> None:
-        if self._run is None or self._settings is None:
+    def _onApply(self, *_: Any) -> None:
+        self._begin(
+            lambda: self.logic.start(self.segmenterName, **self._arguments()),
+            self._adopt,
+            self.segmenter.packages,
+        )
+
+    def _onOpen(self, *_: Any) -> None:
+        def finish(nodes: ResultNodes) -> str:
+            showScan(nodes)
+            return self._adopt(nodes)
+
+        with self._reporting():
+            if folder := Widgets.chooseFolder("The folder of a result"):
+                if (name := read_run(folder)["segmenter"]) != self.segmenterName:
+                    raise InputError(f"{folder} is a {name} result. Open it in that panel.")
+                self._begin(lambda: startOpen(slicer.mrmlScene, folder), finish, packagesFor(name))
+
+    def _onStress(self, *_: Any) -> None:
+        if (folder := Widgets.chooseFolder("The folder for the table and the plot")) is None:
             return
-        try:
-            nodes = self._run.poll()
-        except Exception as error:
-            self._fail(error)
-            return
-        if nodes is None:
-            self.view.showProgress(self._run.stage, self._run.done)
-            return
+
+        def finish(_rows: Any) -> str:
+            Widgets.openDocument(folder / "stress.png")
+            return f"The stress test is in {folder}"
+
+        packages = (*self.segmenter.packages, "matplotlib")
+        self._begin(
+            lambda: startStress(self.segmenterName, folder, self._arguments()), finish, packages
+        )
+
+    def _adopt(self, nodes: ResultNodes) -> str:
         status = "Done."
         if earlier := self._result():
             earlier.showOnly(None)
             status += f" {earlier.segmentation.GetName()} is kept, and now hidden."
         self._onFinished(nodes)
-        self._settings.setReference(RESULT, nodes.segmentation.GetID())
-        self._stop(status)
+        if self._settings:
+            self._settings.setReference(RESULT, nodes.segmentation.GetID())
+        return status
 
-    def _onCancel(self, *_: Any) -> None:
-        self._stop("Cancelled.")
+    def _segmenterToTune(self) -> str:
+        return self.segmenterName
 
-    def _fail(self, error: Exception) -> None:
-        # The dialog runs the event loop, so the timer must stop first.
-        self._stop(str(error))
-        showError(str(error))
-
-    def _stop(self, status: str) -> None:
-        self._timer.stop()
-        if self._run:
-            self._run.cancel()
-        self._run = None
-        self.view.showProgress(None)
-        self.view.showStatus(status)
-        self._show()
-
-    def _onShow3D(self, *_: Any) -> None:
-        if (nodes := self._result()) is None:
-            return
-        if self.view.show3D.isChecked():
-            nodes.shown().segmentation.CreateClosedSurfaceRepresentation()
-            slicer.util.resetThreeDViews()
-        else:
-            nodes.shown().segmentation.RemoveClosedSurfaceRepresentation()
+    def _onTuned(self, tuned: dict[str, Any]) -> str:
+        if not tuned["isBetter"]:
+            return super()._onTuned(tuned)
+        self.view.setOption("model", tuned["model"])
+        return f"{tuned['verdict']} The new model is now chosen under Advanced."

@@ -1,22 +1,16 @@
-"""The widgets of a segmenter's panel, laid out from its declaration.
-
-PythonQt and PySide agree only on setters, `property`, `setProperty` and `signal.connect`, so
-nothing else is used: see Docs/architecture.md.
-"""
+"""The widgets of a segmenter's panel, laid out from its declaration."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import ctk
 import qt
-import slicer
 
-from brainseg.protocols.scales import SCALES
-from brainseg.reports.colours import THICKNESS_RANGE_MM
 from brainseg.segmenters.declaration import Input, Option, Segmenter
+from BrainSegLib import Widgets
+from BrainSegLib.ResultView import ResultView
 from BrainSegLib.Settings import MAP_INPUTS
 from BrainSegLib.VolumeExport import DIFFUSION_NODE
 
@@ -61,15 +55,14 @@ class OptionField:
 
 class PanelView:
     def __init__(self, layout: Any, segmenter: Segmenter) -> None:
-        self._layout = layout
-        layout.addWidget(_text("terms", f"{segmenter.summary} {segmenter.terms}"))
+        layout.addWidget(Widgets.label("terms", f"{segmenter.summary} {segmenter.terms}"))
 
-        inputs = qt.QFormLayout(self._section("Scans", "inputs"))
+        inputs = qt.QFormLayout(Widgets.section(layout, "Scans", "inputs"))
         self.selectors = {one.name: _volumeSelector(one) for one in segmenter.inputs}
         for one in segmenter.inputs:
             inputs.addRow(f"{one.title}:", self.selectors[one.name])
 
-        advanced = qt.QFormLayout(self._section("Advanced", "advanced", collapsed=True))
+        advanced = qt.QFormLayout(Widgets.section(layout, "Advanced", "advanced", collapsed=True))
         self.fields = [OptionField(option) for option in segmenter.options if not option.for_files]
         for field in self.fields:
             form = inputs if field.option.basic else advanced
@@ -78,153 +71,31 @@ class PanelView:
             self.selectors[one.name] = _volumeSelector(one)
             self.selectors[one.name].setToolTip("A ready-made map on the scan's grid, to average")
             advanced.addRow(f"{one.title}:", self.selectors[one.name])
-        self.fetch = _button("fetch", "Get the public library...")
+        self.fetch = Widgets.button("fetch", "Get the public library...")
         if any(option.name == "library" for option in segmenter.options):
             advanced.addRow(self.fetch)
-
-        self.apply, self.cancel = _button("apply", "Apply"), _button("cancel", "Cancel")
-        self.show3D = _button("show3D", "Show 3D")
-        self.show3D.setCheckable(True)
-        buttons = qt.QHBoxLayout()
-        for button in (self.apply, self.cancel, self.show3D):
-            buttons.addWidget(button)
-        layout.addLayout(buttons)
-        self.progress = qt.QProgressBar()
-        self.progress.setObjectName("progress")
-        self.status, self.warnings = _text("status"), _text("warnings")
-        self.warnings.setStyleSheet("background: #ffe9a8; color: black; padding: 6px;")
-        for widget in (self.progress, self.status, self.warnings):
-            layout.addWidget(widget)
-
-        volumes = qt.QVBoxLayout(self._section("Volumes of the automatic result", "volumes"))
-        self.scale, self.thickness = qt.QComboBox(), qt.QCheckBox("Thickness map")
-        self.report = _button("report", "Open report")
-        if segmenter.has_report:
-            volumes.addWidget(self._brainControls())
-        self.table = slicer.qMRMLTableView()
-        self.table.setObjectName("table")
-        self.table.setMinimumHeight(60 + 30 * min(len(segmenter.labels), 10))
-        volumes.addWidget(self.table)
-        self._summary = _text("summary")
-        volumes.addWidget(self._summary)
-        self._volumes = volumes
-
-        correct = qt.QVBoxLayout(self._section("Correct by hand", "correct", collapsed=True))
-        correct.addWidget(
-            _text(
-                "editNote",
-                "The table above does not follow edits. Segment Statistics measures the "
-                "corrected segments.",
-            )
+        self.stress = Widgets.button(
+            "stress",
+            "Stress test...",
+            "Spoil the scan with noise and thick slices, and plot what that changes",
         )
-        self.editor = _segmentEditor()
-        correct.addWidget(self.editor)
+        advanced.addRow(self.stress)
+
+        self.apply, self.open = (
+            Widgets.button("apply", "Apply"),
+            Widgets.button("open", "Open...", "Open a result's folder"),
+        )
+        self.activity = Widgets.Activity(layout, self.apply, self.open)
+        self.result = ResultView(layout, min(len(segmenter.labels), 10))
         layout.addStretch(1)
 
-    def addCaptionedTable(self, name: str) -> tuple[Any, Any]:
-        """A text and a further table, below the volumes."""
-        caption, table = _text(f"{name}Caption"), slicer.qMRMLTableView()
-        table.setObjectName(name)
-        table.setMinimumHeight(190)
-        for widget in (caption, table):
-            self._volumes.addWidget(widget)
-        return caption, table
-
-    def showProgress(self, stage: str | None, done: float = 0) -> None:
-        self.progress.setVisible(stage is not None)
-        self.progress.setValue(round(100 * done))
-        self.progress.setFormat(f"{stage} (%p%)")
-        self.cancel.setEnabled(stage is not None)
-
-    def showStatus(self, text: str) -> None:
-        self.status.setText(text)
-        self.status.setVisible(bool(text))
-
-    def showSummary(self, text: str) -> None:
-        self._summary.setText(text)
-        self._summary.setVisible(bool(text))
-
-    def showWarnings(self, warnings: list[str]) -> None:
-        self.warnings.setText("\n\n".join(warnings))
-        self.warnings.setVisible(bool(warnings))
-
-    def _brainControls(self) -> Any:
-        self.scale.setObjectName("scale")
-        self.scale.addItems(["Structures", *(one.title for one in SCALES)])
-        self.scale.setToolTip("The scale to show in the views and the table")
-        self.thickness.setObjectName("thickness")
-        self.thickness.setToolTip(
-            "From dark blue at {:g} mm to yellow at {:g}".format(*THICKNESS_RANGE_MM)
-        )
-        controls = qt.QWidget()
-        row = qt.QHBoxLayout(controls)
-        row.setContentsMargins(0, 0, 0, 0)
-        for widget in (self.scale, self.thickness, self.report):
-            row.addWidget(widget)
-        return controls
-
-    def _section(self, title: str, name: str, *, collapsed: bool = False) -> Any:
-        section = ctk.ctkCollapsibleButton()
-        section.setObjectName(name)
-        section.setText(title)
-        section.setProperty("collapsed", collapsed)
-        self._layout.addWidget(section)
-        return section
+    def setOption(self, name: str, value: Any) -> None:
+        next(one for one in self.fields if one.option.name == name).setValue(value)
 
 
 def nodeTypesOf(scan: Input) -> list[str]:
     return ["vtkMRMLScalarVolumeNode", *[DIFFUSION_NODE] * scan.diffusion]
 
 
-def repeatingTimer(seconds: float, callback: Callable[[], None]) -> Any:
-    timer = qt.QTimer()
-    timer.setInterval(round(1000 * seconds))
-    timer.timeout.connect(callback)
-    return timer
-
-
-def showError(text: str) -> None:
-    # Messages quote node names, which Qt would otherwise take for markup.
-    slicer.util.errorDisplay(text, windowTitle="BrainSeg", textFormat=qt.Qt.PlainText)
-
-
-def openDocument(path: Path) -> bool:
-    return bool(qt.QDesktopServices.openUrl(qt.QUrl.fromLocalFile(str(path))))
-
-
-def icon(path: Path) -> Any:
-    return qt.QIcon(str(path))
-
-
-def _text(name: str, text: str = "") -> Any:
-    label = qt.QLabel(text)
-    label.setObjectName(name)
-    label.setTextFormat(qt.Qt.PlainText)
-    label.setWordWrap(True)
-    return label
-
-
-def _button(name: str, text: str) -> Any:
-    button = qt.QPushButton(text)
-    button.setObjectName(name)
-    return button
-
-
 def _volumeSelector(scan: Input) -> Any:
-    selector = slicer.qMRMLNodeComboBox()
-    selector.setObjectName(scan.name)
-    selector.setProperty("nodeTypes", nodeTypesOf(scan))
-    selector.setProperty("noneEnabled", True)
-    for feature in ("showChildNodeTypes", "addEnabled", "removeEnabled", "selectNodeUponCreation"):
-        selector.setProperty(feature, False)
-    selector.setMRMLScene(slicer.mrmlScene)
-    return selector
-
-
-def _segmentEditor() -> Any:
-    editor = slicer.qMRMLSegmentEditorWidget()
-    editor.setObjectName("editor")
-    editor.setProperty("maximumNumberOfUndoStates", 10)
-    for part in ("segmentationNodeSelector", "sourceVolumeNodeSelector", "show3DButton"):
-        editor.setProperty(f"{part}Visible", False)
-    return editor
+    return Widgets.nodeSelector(scan.name, nodeTypesOf(scan))

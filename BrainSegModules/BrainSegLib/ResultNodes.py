@@ -1,26 +1,25 @@
-"""Turns the engine's answer into nodes that refer to each other, and finds them again."""
+"""The nodes of a result, which refer to each other, and what they store."""
 
 from __future__ import annotations
 
 import base64
 import json
+import logging
 import os
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+import slicer
 import vtk
 
 from brainseg.errors import InputError
-from brainseg.imaging.volume import Array
 from brainseg.imaging.whole_files import write_whole
-from brainseg.labels import TERMINOLOGY_CONTEXT, Label
+from brainseg.labels import TERMINOLOGY_CONTEXT
+from brainseg.measures.automatic import Automatic
 from brainseg.protocols.scales import SCALES
-from brainseg.reports.tables import Rows
 from brainseg.resources import resource
-from brainseg.segmenters.declaration import Segmenter
-from BrainSegLib.NodeContent import fillMap, fillSegmentation, fillTable, fillThickness
-from BrainSegLib.Worker import Answer
+from brainseg.result_folder import UNREVIEWED
 
 # These are stored in users' scenes. The attribute holds run.json, with its format version.
 RUN_ATTRIBUTE = "BrainSeg.Run"
@@ -32,6 +31,33 @@ MAP_ROLE = "BrainSeg.Map.{}"
 MAPS_ATTRIBUTE = "BrainSeg.Maps"
 SUMMARY_ATTRIBUTE = "BrainSeg.Summary"
 ATLASES_ROLE = "BrainSeg.Atlases"
+AUTOMATIC_ROLE = "BrainSeg.Automatic"  # a text node with automatic.npz in base64
+UNCERTAINTY_ROLE = "BrainSeg.Uncertainty"
+EDIT_ATTRIBUTE = "BrainSeg.Edit"
+NO_SCAN_ATTRIBUTE = "BrainSeg.NoScan"  # on a volume that is a map, or a stand-in
+
+_NO_RECORD = (
+    "has no record of its automatic result, which was deleted or is from an earlier release. Its "
+    "table does not follow edits, and it cannot be reverted or exported. Segment the scan again."
+)
+# The latest one, by its node's time of modification, which no other node shares.
+_unpacked: dict[int, Automatic] = {}
+
+
+@dataclass(frozen=True)
+class EditState:
+    """The fingerprints of the labels that the tables show, and that the report was made from."""
+
+    fingerprint: int = 0
+    computed: int = 0
+    cautions: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, node: Any) -> EditState:
+        return cls(**json.loads(node.GetAttribute(EDIT_ATTRIBUTE) or "{}"))
+
+    def store(self, node: Any) -> None:
+        node.SetAttribute(EDIT_ATTRIBUTE, json.dumps(asdict(self)))
 
 
 @dataclass(frozen=True)
@@ -39,7 +65,9 @@ class ResultNodes:
     """Only the whole brain has `scales`, `thickness` and `report`, a text node with the PDF in
     base64. Only lobes have `atlases`, the table of those chosen. `run` is run.json.
 
-    `maps` are the volume nodes of CT and the dentate, with probabilities in percent.
+    `maps` are the volume nodes of CT and the dentate, with probabilities in percent, as is
+    `uncertainty`. `outdated` names what edits have outdated. `cautions` are the warnings
+    about the segments as they stand. All but the nodes is a snapshot.
     """
 
     segmentation: Any
@@ -51,6 +79,9 @@ class ResultNodes:
     atlases: Any = None
     run: dict[str, Any] = field(default_factory=dict)
     maps: dict[str, Any] = field(default_factory=dict)
+    uncertainty: Any = None
+    outdated: tuple[str, ...] = ()
+    cautions: list[str] = field(default_factory=list)
 
     def summary(self) -> str:
         """The main measures in words, if its segmenter has any."""
@@ -70,6 +101,8 @@ class ResultNodes:
             raise InputError(
                 f"{self.segmentation.GetName()} has no report. Run wholebrain for one."
             )
+        if resultOf(self.segmentation).outdated:
+            logging.warning("The report is from before the last edits. Call recompute first.")
         write_whole(Path(path), base64.b64decode(self.report.GetText()))
 
 
@@ -79,6 +112,10 @@ def resultOf(segmentationNode: Any) -> ResultNodes:
     referenced = segmentationNode.GetNodeReference
     scales = {one.name: referenced(SCALE_ROLE.format(one.name)) for one in SCALES}
     names = json.loads(segmentationNode.GetAttribute(MAPS_ATTRIBUTE) or "[]")
+    state = EditState.of(segmentationNode)
+    if run and not referenced(AUTOMATIC_ROLE):
+        state = EditState(cautions=[f"This result {_NO_RECORD}"])
+    isOutdated = "to_mni" in run and state.computed != state.fingerprint
     return ResultNodes(
         segmentationNode,
         referenced(TABLE_ROLE),
@@ -87,68 +124,44 @@ def resultOf(segmentationNode: Any) -> ResultNodes:
         referenced(THICKNESS_ROLE),
         referenced(REPORT_ROLE),
         referenced(ATLASES_ROLE),
-        run,
+        UNREVIEWED | run if run else {},
         {name: node for name in names if (node := referenced(MAP_ROLE.format(name)))},
+        referenced(UNCERTAINTY_ROLE),
+        ("thickness", "scale maps", "report") if isOutdated else (),
+        state.cautions,
     )
 
 
-def addResultNodes(
-    scene: Any, segmenter: Segmenter, volumeNode: Any, answer: Answer
-) -> ResultNodes:
-    """Always new nodes, so that no run can overwrite what the user has edited."""
-    image = volumeNode.GetImageData()
-    if image is None or image.GetDimensions() != answer.labels.shape:
-        raise InputError(f"{volumeNode.GetName()} was changed during the run. Run it again.")
-    added = []
+def checkedNode(result: Any) -> Any:
+    """The segmentation node of a result, given as that node or as `ResultNodes`."""
+    node = result.segmentation if isinstance(result, ResultNodes) else result
+    if not (isinstance(node, slicer.vtkMRMLSegmentationNode) and node.GetAttribute(RUN_ATTRIBUTE)):
+        name = node.GetName() if isinstance(node, slicer.vtkMRMLNode) else repr(node)
+        raise InputError(f"{name} is not a BrainSeg result. Give its main segmentation node.")
+    if not isInScene(node):
+        raise InputError(f"{node.GetName()} is no longer in the scene. Open it again.")
+    return node
 
-    def add(kind: str, title: str) -> Any:
-        name = scene.GenerateUniqueName(f"{volumeNode.GetName() or 'Volume'} {title}")
-        added.append(scene.AddNewNodeByClass(kind, name))
-        return added[-1]
 
-    def addLabels(title: str, labels: tuple[Label, ...], voxels: Array, stats: Rows) -> Any:
-        node = add("vtkMRMLSegmentationNode", title)
-        table = add("vtkMRMLTableNode", f"{title} volumes")
-        fillTable(table, stats)
-        fillSegmentation(node, labels, volumeNode, voxels)
-        node.SetNodeReferenceID(TABLE_ROLE, table.GetID())
-        return node
+def isInScene(node: Any) -> bool:
+    return bool(node and node.GetScene() and node.GetScene().IsNodePresent(node))
 
-    try:
-        main = addLabels(segmenter.name, answer.structures, answer.labels, answer.stats)
-        main.SetAttribute(RUN_ATTRIBUTE, json.dumps(answer.run))
-        for scale in (one for one in SCALES if one.name in answer.maps):
-            voxels, stats = answer.maps[scale.name], answer.scale_stats[scale.name]
-            node = addLabels(f"{segmenter.name} {scale.name}", scale.labels, voxels, stats)
-            node.GetDisplayNode().SetVisibility(False)
-            main.SetNodeReferenceID(SCALE_ROLE.format(scale.name), node.GetID())
-        if "thickness" in answer.maps:
-            node = add("vtkMRMLScalarVolumeNode", "thickness")
-            fillThickness(node, volumeNode, answer.maps["thickness"])
-            main.SetNodeReferenceID(THICKNESS_ROLE, node.GetID())
-        if answer.maps and not answer.scale_stats:
-            main.SetAttribute(MAPS_ATTRIBUTE, json.dumps(list(answer.maps)))
-            for name, voxels in answer.maps.items():
-                unit = " (%)" if name.startswith("probability") else ""
-                node = add("vtkMRMLScalarVolumeNode", name.replace("_", " ") + unit)
-                fillMap(node, volumeNode, voxels)
-                main.SetNodeReferenceID(MAP_ROLE.format(name), node.GetID())
-        if segmenter.describe:
-            summary = segmenter.describe(answer.stats, answer.run["measures"])
-            main.SetAttribute(SUMMARY_ATTRIBUTE, json.dumps(summary))
-        if answer.report:
-            node = add("vtkMRMLTextNode", "report")
-            node.SetText(base64.b64encode(answer.report).decode())
-            main.SetNodeReferenceID(REPORT_ROLE, node.GetID())
-        if "selection" in answer.run:
-            node = add("vtkMRMLTableNode", f"{segmenter.name} atlases")
-            fillTable(node, answer.run["selection"]["atlases"])
-            main.SetNodeReferenceID(ATLASES_ROLE, node.GetID())
-    except BaseException:
-        for node in added:
-            scene.RemoveNode(node)
-        raise
-    return resultOf(main)
+
+def scanOf(node: Any) -> Any:
+    return node.GetNodeReference(node.GetReferenceImageGeometryReferenceRole())
+
+
+def automaticOf(node: Any) -> Automatic:
+    if (record := node.GetNodeReference(AUTOMATIC_ROLE)) is None:
+        raise InputError(f"{node.GetName()} {_NO_RECORD}")
+    if record.GetMTime() not in _unpacked:
+        try:
+            content = base64.b64decode(record.GetText() or "")
+        except ValueError:
+            content = b""
+        _unpacked.clear()
+        _unpacked[record.GetMTime()] = Automatic.from_bytes(content, record.GetName())
+    return _unpacked[record.GetMTime()]
 
 
 def loadTerminology(terminologiesLogic: Any) -> None:

@@ -26,8 +26,7 @@ def singletonNode(scene: Any, className: str, tag: str) -> Any:
 
 
 class Settings:
-    def __init__(self, scene: Any, moduleName: str, segmenter: Segmenter) -> None:
-        self._segmenter = segmenter
+    def __init__(self, scene: Any, moduleName: str) -> None:
         self.node = singletonNode(scene, "vtkMRMLScriptedModuleNode", moduleName)
         self.node.SetAttribute("ModuleName", moduleName)
         if not self.node.GetParameter("formatVersion"):
@@ -49,9 +48,9 @@ class Settings:
     def setValue(self, option: Option, value: Any) -> None:
         self.node.SetParameter(option.name, json.dumps(value))
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self, segmenter: Segmenter) -> dict[str, Any]:
         """For `BrainSegLogic.start`."""
-        inputs = {one.name: self.reference(one.name) for one in self._segmenter.inputs}
-        if self._segmenter.takes_maps:
+        inputs = {one.name: self.reference(one.name) for one in segmenter.inputs}
+        if segmenter.takes_maps:
             inputs[MAPS] = [self.reference(one.name) for one in MAP_INPUTS]
-        return inputs | {option.name: self.value(option) for option in self._segmenter.options}
+        return inputs | {option.name: self.value(option) for option in segmenter.options}

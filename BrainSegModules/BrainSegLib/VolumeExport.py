@@ -12,7 +12,7 @@ from vtk.util import numpy_support
 
 from brainseg.errors import InputError
 from brainseg.imaging import limits
-from brainseg.imaging.volume import Array, Grid, affine_from, transform_points
+from brainseg.imaging.volume import Array, Grid, Volume, affine_from, transform_points
 
 # Non-linear transforms are sampled this finely, or at every voxel where voxels are larger.
 LATTICE_MM = 4.0
@@ -22,11 +22,31 @@ DIFFUSION_NODE = "vtkMRMLDiffusionWeightedVolumeNode"
 def exportVolume(key: str, node: Any, path: Path, *, series: bool = False) -> str:
     """Write the voxels and their true places for the worker. Returns the name for messages."""
     name, data = _voxels(key, node, series)
-    ijkToRas = vtk.vtkMatrix4x4()
-    node.GetIJKToRASMatrix(ijkToRas)
-    firstIndex = affine_from(np.eye(3), node.GetImageData().GetExtent()[::2])
-    grid = Grid(data.shape[:3], slicer.util.arrayFromVTKMatrix(ijkToRas) @ firstIndex)
+    gradients = _gradients(node) if data.ndim == 4 else {}
+    exportPlaced(Volume(data, ownGrid(node).affine), node, path, gradients)
+    return name
 
+
+def ownGrid(node: Any) -> Grid:
+    """Of a volume node, before any parent transform."""
+    ijkToRas, image = vtk.vtkMatrix4x4(), node.GetImageData()
+    node.GetIJKToRASMatrix(ijkToRas)
+    firstIndex = affine_from(np.eye(3), image.GetExtent()[::2])
+    return Grid(image.GetDimensions(), slicer.util.arrayFromVTKMatrix(ijkToRas) @ firstIndex)
+
+
+def voxelsOf(node: Any) -> Array:
+    """A view, [i, j, k]. A series has a fourth axis."""
+    image = node.GetImageData()
+    if image is None or image.GetPointData().GetScalars() is None:
+        raise InputError(f"{node.GetName() or 'The volume'} has no voxels. Load it again.")
+    shape = (*image.GetDimensions(), *[-1] * (image.GetNumberOfScalarComponents() > 1))
+    return numpy_support.vtk_to_numpy(image.GetPointData().GetScalars()).reshape(shape, order="F")
+
+
+def exportPlaced(volume: Volume, node: Any, path: Path, extra: dict[str, Array]) -> None:
+    """`volume` is in the node's own coordinates."""
+    name, grid = node.GetName() or "The volume", volume.grid
     parent, warnings = node.GetParentTransformNode(), []
     geometry = {"affine": grid.affine}
     if parent and parent.IsTransformToWorldLinear():
@@ -35,26 +55,20 @@ def exportVolume(key: str, node: Any, path: Path, *, series: bool = False) -> st
         warnings = _transformWarnings(name, float(np.linalg.det(toWorld)))
     elif parent:
         geometry = _sampleWarp(grid, parent)
-    arrays = geometry | (_gradients(node) if data.ndim == 4 else {})
-    np.savez(path, data=data, warnings=np.array(warnings, str), **arrays)  # type: ignore[arg-type]
-    return name
+    np.savez(path, data=volume.data, warnings=np.array(warnings, str), **geometry | extra)  # type: ignore[arg-type]
 
 
 def _voxels(key: str, node: Any, series: bool) -> tuple[str, Array]:
     if not isinstance(node, slicer.vtkMRMLVolumeNode):
         raise InputError(f"{key} must be a volume node, not a {type(node).__name__}.")
-    name, image = node.GetName() or "The volume", node.GetImageData()
-    if image is None or image.GetPointData().GetScalars() is None:
-        raise InputError(f"{name} has no voxels. Load the scan again.")
+    name, voxels = node.GetName() or "The volume", voxelsOf(node)
     isSeries = node.IsA(DIFFUSION_NODE)
     if isSeries and not series:
         raise InputError(f"{name} is a 4D series, and one 3D volume is needed. Extract one first.")
-    if image.GetNumberOfScalarComponents() > 1 and not isSeries:
+    if voxels.ndim > 3 and not isSeries:
         raise limits.colour_error(name)
-    limits.check_shape(name, image.GetDimensions())
-    shape = (*image.GetDimensions(), -1) if isSeries else image.GetDimensions()
-    voxels = numpy_support.vtk_to_numpy(image.GetPointData().GetScalars())
-    return name, voxels.reshape(shape, order="F")
+    limits.check_scan_shape(name, voxels.shape[:3])
+    return name, voxels.reshape(*voxels.shape[:3], -1) if isSeries else voxels
 
 
 def _gradients(node: Any) -> dict[str, Array]:

@@ -20,24 +20,25 @@ import numpy as np
 from brainseg import exchange
 from brainseg.errors import InputError
 from brainseg.imaging.volume import Array
-from brainseg.labels import Label
+from brainseg.measures.automatic import Automatic
 
 
 @dataclass(frozen=True)
 class Answer:
     labels: Array
-    structures: tuple[Label, ...]
+    automatic: Automatic
     stats: list[dict[str, Any]]
     run: dict[str, Any]
     maps: dict[str, Array]
     scale_stats: dict[str, list[dict[str, Any]]]
     report: bytes | None
+    uncertainty: Array | None
 
 
 class Worker:
-    def __init__(self, command: list[str] | None = None) -> None:
+    def __init__(self, command: list[str] | None = None, module: str = "worker") -> None:
         python = shutil.which("PythonSlicer") or sys.executable
-        self._command = command or [python, "-m", "brainseg.cli.worker"]
+        self._command = command or [python, "-m", f"brainseg.cli.{module}"]
         self._temporary = tempfile.TemporaryDirectory(
             prefix="BrainSeg-", ignore_cleanup_errors=True
         )
@@ -45,8 +46,10 @@ class Worker:
         self.folder = Path(self._temporary.name)
         self.stage, self.done, self.closed = "Starting", 0.0, False
 
-    def start(self, request: dict[str, Any]) -> None:
-        (self.folder / exchange.REQUEST).write_text(json.dumps(request), "utf-8")
+    def start(self, action: str, **request: Any) -> None:
+        # The worker has another current folder.
+        text = json.dumps({"action": action} | request, default=os.path.abspath)
+        (self.folder / exchange.REQUEST).write_text(text, "utf-8")
         # A file, unlike a pipe, never fills up and needs no thread, which Slicer would starve.
         with open(self.folder / "output", "wb") as output:
             self._process = subprocess.Popen(
@@ -82,15 +85,26 @@ class Worker:
         return said
 
     def answer(self, said: dict[str, Any]) -> Answer:
-        """Of a finished segmentation."""
+        """Of an action that hands over a result."""
         with np.load(self.folder / exchange.MAPS) as stored:
             maps = dict(stored)
         report = (self.folder / exchange.REPORT).read_bytes() if said["scale_stats"] else None
         labels = np.load(self.folder / exchange.LABELS)
-        structures = tuple(map(Label.from_json, said["structures"]))
-        return Answer(
-            labels, structures, said["stats"], said["run"], maps, said["scale_stats"], report
+        automatic = Automatic.from_bytes(
+            (self.folder / exchange.AUTOMATIC).read_bytes(), "The result"
         )
+        doubt = maps.pop(exchange.UNCERTAINTY, None)
+        return Answer(
+            labels, automatic, said["stats"], said["run"], maps, said["scale_stats"], report, doubt
+        )
+
+    def __enter__(self) -> Worker:
+        """For the steps up to `start`. If one fails, nothing is left behind."""
+        return self
+
+    def __exit__(self, kind: Any, *_: Any) -> None:
+        if kind:
+            self.close()
 
     def close(self) -> None:
         if self._process and self._process.poll() is None:

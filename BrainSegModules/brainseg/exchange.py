@@ -1,13 +1,17 @@
 """What Slicer and its worker process pass through their shared folder. Nothing here is kept.
 
-Slicer writes REQUEST and one .npz for each scan and GIVEN_MAP. The worker prints JSON lines, and
-writes LABELS and MAPS, with probabilities in percent. A whole-brain run adds REPORT. A request
-with a `library` folder fetches that instead.
+Slicer writes REQUEST, whose `action` names the work, and an .npz for each volume. The worker
+prints JSON lines. A result goes either way as LABELS, AUTOMATIC and MAPS, with probabilities and
+UNCERTAINTY in percent. A whole brain comes back with its REPORT.
 """
 
 REQUEST = "request.json"
-GIVEN_MAP = "given-{}.npz"
+VOLUME = "{}.npz"
+GIVEN_MAP = "given-{}"
+SCAN = "scan"
 LABELS = "labels.npy"
+AUTOMATIC = "automatic.npz"
 MAPS = "maps.npz"
+UNCERTAINTY = "uncertainty"  # among the maps
 REPORT = "report.pdf"
 MESSAGE_KEY = "brainseg"

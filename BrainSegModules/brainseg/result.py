@@ -1,22 +1,26 @@
-"""What a run returns, and the folder that it is saved as. See Docs/outputs.md."""
+"""What a run returns. See Docs/outputs.md."""
 
 from __future__ import annotations
 
-import hashlib
-import json
+import copy
 import os
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from brainseg.imaging.volume import Array, Volume
+import numpy as np
+
+from brainseg import result_folder
+from brainseg.imaging.volume import Array
 from brainseg.imaging.whole_files import check_writable, write_together
-from brainseg.labels import Label
-from brainseg.reports.tables import csv_text
+from brainseg.measures.automatic import Automatic
+from brainseg.result_folder import FORMAT_VERSION, RUN, UNREVIEWED
 from brainseg.segmenters.declaration import Segmenter
 from brainseg.segmenters.job import Job, Outcome
 from brainseg.version import __version__
 
-FORMAT_VERSION = 1
+if TYPE_CHECKING:
+    from brainseg.imaging.scan import Scan
 
 
 class Result:
@@ -24,86 +28,95 @@ class Result:
     labels: label numbers, indexed [i, j, k] like the first input.
     affine: from those indices to RAS millimetres.
     stats: the rows of stats.csv, one dict a structure.
+    uncertainty: like `labels`, the method's own chance that its label is wrong.
     maps: further arrays like `labels`, by the name of their file.
     scale_stats: the rows of scales.csv, by scale.
     warnings: reasons why a number may mislead.
     run: the content of run.json.
     """
 
-    def __init__(self, segmenter: Segmenter, job: Job, outcome: Outcome) -> None:
-        self._segmenter, self._scan, self._outcome = segmenter, job.first_scan, outcome
-        self._structures, brain = outcome.structures or segmenter.labels, outcome.brain
+    def __init__(
+        self, scan: Scan, outcome: Outcome, run: dict[str, Any], automatic: Automatic
+    ) -> None:
+        self._scan, self._outcome, self._automatic = scan, outcome, automatic
+        brain = outcome.brain
         self.labels: Array = outcome.labels
-        self.affine: Array = self._scan.grid.affine
+        self.affine: Array = scan.grid.affine
         self.stats: list[dict[str, Any]] = outcome.stats
+        self.uncertainty: Array | None = outcome.uncertainty
         self.maps: dict[str, Array] = outcome.maps | (brain.arrays() if brain else {})
         self.scale_stats = {one.name: one.stats for one in brain.scales} if brain else {}
-        self.warnings: list[str] = job.warnings
-        self.run: dict[str, Any] = {
-            "format_version": FORMAT_VERSION,
-            "brainseg_version": __version__,
-            "segmenter": segmenter.name,
-            "inputs": {
-                name: {
-                    "shape": list(scan.grid.shape),
-                    "spacing_mm": scan.grid.spacing.round(4).tolist(),
-                }
-                for name, scan in job.scans.items()
-            },
-            # A series UID often holds the date of the scan.
-            "options": job.options | {"series": None}
-            if str(job.options["series"]).count(".") > 3
-            else job.options,
-            "models": job.models,
-            "terms": segmenter.terms,
-            "device": job.device,
-            "measures": outcome.measures,
-            "timings": {stage: round(seconds, 3) for stage, seconds in job.timings.items()},
-            "warnings": self.warnings,
-        }
-        if brain:
-            self.run["to_mni"] = brain.to_mni.round(6).tolist()
-        if outcome.selection:
-            self.run["selection"] = outcome.selection
+        self.warnings: list[str] = run["warnings"]
+        self.run = run
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the output files, all or none, and return the folder."""
-        # Slicer may have no nibabel, and never saves through here.
-        from brainseg.imaging.label_files import nifti_bytes, segmentation_bytes
-        from brainseg.reports.qc_picture import qc_picture
+        # Slicer's own process may have no nibabel, and never saves through here.
+        from brainseg.reports.result_files import result_files
 
         folder = Path(folder)
         check_writable(folder)
-        labels, pose = Volume(self.labels, self.affine), self._outcome.pose
-        brain, colours = self._outcome.brain, self._structures
-        legend = [] if brain else self.stats  # too long, and the report has it
-        files = {
-            "labels.nii.gz": nifti_bytes(labels, self._scan.nifti_header),
-            "labels.seg.nrrd": segmentation_bytes(labels, self._structures),
-            "stats.csv": csv_text(self.stats).encode(),
-            "qc.png": qc_picture(self._scan.volume, labels, pose, colours, legend, self.warnings),
-        }
-        for name, voxels in self._outcome.maps.items():
-            files[f"{name}.nii.gz"] = nifti_bytes(labels.with_data(voxels), self._scan.nifti_header)
-        if brain:
-            from brainseg.reports.brain_files import brain_files
-
-            files |= brain_files(self._scan, self.labels, brain) | {"report.pdf": report_of(self)}
-        if self._outcome.selection:
-            files["atlases.csv"] = csv_text(self._outcome.selection["atlases"]).encode()
-        checksums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
-        files["run.json"] = (json.dumps(self.run | {"files": checksums}, indent=2) + "\n").encode()
+        result_folder.check_replaceable(folder, self._automatic.sha256)
+        files = result_files(*parts_of(self))
+        checksums = {name: result_folder.checksum(content) for name, content in files.items()}
+        files[RUN] = result_folder.run_bytes(self.run | {"files": checksums})
         write_together(folder, files)
         return folder
 
 
-def structures_of(result: Result) -> tuple[Label, ...]:
-    """What its label numbers mean. Not public."""
-    return result._structures
+def parts_of(result: Result) -> tuple[Scan, Outcome, dict[str, Any], Automatic]:
+    """What it was made from. Not public."""
+    outcome = replace(result._outcome, labels=result.labels, stats=result.stats)
+    return result._scan, outcome, result.run, result._automatic
 
 
-def report_of(result: Result) -> bytes:
-    """The PDF of a whole-brain result. Not public."""
-    from brainseg.reports.pdf.report import brain_report
+def new_result(segmenter: Segmenter, job: Job, outcome: Outcome) -> Result:
+    scan, brain, run = job.first_scan, outcome.brain, _describe(segmenter, job, outcome)
+    support = dict(outcome.support)
+    if brain:
+        support |= {"thickness": brain.thickness, "standard_image": brain.standard_image.data}
+    # Copies, since the caller may change the result's own.
+    automatic = Automatic(
+        np.array(outcome.labels, order="F"),
+        scan.grid.affine,
+        outcome.pose,
+        outcome.structures or segmenter.labels,
+        copy.deepcopy(outcome.stats),
+        copy.deepcopy({one.name: one.stats for one in brain.scales} if brain else {}),
+        copy.deepcopy(run),
+        list(outcome.maps),
+        {name: np.array(one, order="F") for name, one in support.items()},
+        scan.warp.arrays() if scan.warp else {},
+    )
+    return Result(scan, outcome, run, automatic)
 
-    return brain_report(result._scan, result._outcome, result.run, result._segmenter.citation)
+
+def _describe(segmenter: Segmenter, job: Job, outcome: Outcome) -> dict[str, Any]:
+    run: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "brainseg_version": __version__,
+        "segmenter": segmenter.name,
+        "inputs": {
+            name: {
+                "shape": list(scan.grid.shape),
+                "spacing_mm": scan.grid.spacing.round(4).tolist(),
+            }
+            for name, scan in job.scans.items()
+        },
+        # A series UID often holds the date of the scan.
+        "options": job.options | {"series": None}
+        if str(job.options["series"]).count(".") > 3
+        else job.options,
+        "models": job.models,
+        "terms": segmenter.terms,
+        "device": job.device,
+        "measures": outcome.measures,
+        "timings": {stage: round(seconds, 3) for stage, seconds in job.timings.items()},
+        "warnings": job.warnings,
+        **UNREVIEWED,
+    }
+    if outcome.brain:
+        run["to_mni"] = outcome.brain.to_mni.round(6).tolist()
+    if outcome.selection:
+        run["selection"] = outcome.selection
+    return run

@@ -11,34 +11,9 @@ from brainseg.imaging.scan import Scan
 from brainseg.imaging.volume import Volume, affine_from
 from brainseg.measures.overlap import dice
 from brainseg.protocols.braincolor import VENTRICLES
+from brainseg.stress.attacks import ATTACKS
 from brainseg.training.corpus import SCAN_FILES, names_in
 from support.data import DATA
-
-
-def noisy(clean, deviation):
-    """Multiplicative gamma noise of mean 1."""
-    gains = np.random.default_rng(0).gamma(deviation**-2, deviation**2, clean.grid.shape)
-    return Scan.checked("noisy", clean.volume.data * gains, clean.grid.affine)
-
-
-def downsampled(clean, across, upward):
-    """Block means, interpolated back so that the same reference can score them."""
-    factors = np.full(3, across)
-    factors[np.abs(clean.grid.affine[2, :3]).argmax()] = upward
-    counts = np.array(clean.grid.shape) // factors
-    data = clean.volume.data[tuple(slice(side) for side in counts * factors)]
-    means = data.reshape(np.column_stack([counts, factors]).ravel()).mean((1, 3, 5))
-    coarse = Volume(means, clean.grid.affine @ affine_from(np.diag(factors), (factors - 1) / 2))
-    return Scan.checked("downsampled", resample(coarse, clean.grid).data, clean.grid.affine)
-
-
-ATTACKS = {
-    "noise 0.1": lambda clean: noisy(clean, 0.1),
-    "noise 0.3": lambda clean: noisy(clean, 0.3),
-    "noise 0.5": lambda clean: noisy(clean, 0.5),
-    "downsampling 2x2x2": lambda clean: downsampled(clean, 2, 2),
-    "downsampling 2x2x4": lambda clean: downsampled(clean, 2, 4),
-}
 
 
 def check_cases(source):

@@ -38,9 +38,9 @@ def outline(task, scans, *, crfs=(True,), n4=True, standardise=True):
         for crf in crfs:
             run = replace(job, options={"crf": crf})
             if task == "vault":
-                maps.append(outlines.outline_vault(run, head, None, done=(0, 0))[0])
+                maps.append(outlines.outline_vault(run, head, None, done=(0, 0)).mask)
             else:
-                maps.append(outlines.outline_ventricles(run, head, None, done=(0, 0)))
+                maps.append(outlines.outline_ventricles(run, head, None, done=(0, 0))[0])
     return maps
 
 

@@ -148,6 +148,12 @@ class SegmentEditorWidget(KnownProperties, QtWidgets.QListWidget):
     def setActiveEffectByName(self, name):
         self._node.SetActiveEffectName(name)
 
+    def currentSegmentID(self):
+        return self._node.GetSelectedSegmentID() or ""
+
+    def saveStateForUndo(self):
+        pass  # it has no history
+
     def installKeyboardShortcuts(self):
         self.shortcutsInstalled = True
 

@@ -23,8 +23,16 @@ class Window(QtWidgets.QWidget):
     def click(self, name):
         QtTest.QTest.mouseClick(self[name], QtCore.Qt.LeftButton)
 
-    def apply(self):
-        self.click("apply")
+    def press(self, key):
+        """A button's shortcut clicks it a moment later."""
+        self.activateWindow()
+        QtTest.QTest.qWaitForWindowActive(self)
+        self.setFocus()
+        QtTest.QTest.keyClick(self, key.lower())
+        QtTest.QTest.qWait(250)
+
+    def apply(self, button="apply"):
+        self[button].click()
         stages, deadline = set(), time.monotonic() + 300
         while self["cancel"].isEnabled() and time.monotonic() < deadline:
             stages.add(self["progress"].format())

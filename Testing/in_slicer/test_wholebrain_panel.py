@@ -33,7 +33,7 @@ def ijk_to_ras(node):
 
 def test_age_and_sex_start_empty_and_reach_the_engine(window):
     def options():
-        arguments = window.panel._settings.arguments()
+        arguments = window.panel._settings.arguments(window.panel.segmenter)
         return arguments["age"], arguments["sex"]
 
     assert options() == (None, None) and window["age"].isVisible()
@@ -48,9 +48,7 @@ def test_scales_thickness_and_report_work_before_and_after_reopening(
     scene, brain, window, wholebrain_result, tmp_path, monkeypatch
 ):
     opened = []
-    monkeypatch.setattr(
-        "BrainSegLib.WholeBrainPanel.openDocument", lambda path: not opened.append(path)
-    )
+    monkeypatch.setattr("BrainSegLib.Widgets.openDocument", lambda path: not opened.append(path))
     monkeypatch.setattr(slicer.app, "temporaryPath", str(tmp_path))
     scene.AddNewNodeByClass("vtkMRMLSliceCompositeNode")
     assert not window["report"].isEnabled()

@@ -7,8 +7,11 @@ import sys
 import numpy as np
 import slicer
 import vtk
+from PySide6 import QtTest
+from vtk.util import numpy_support
 
-from brainseg.cli.worker import hand_over
+from brainseg.cli.handover import hand_over, say
+from BrainSegLib.ResultNodes import scanOf
 
 ERASED_FROM = 78
 
@@ -62,25 +65,45 @@ def node_ids(scene):
 
 
 def erase_top(scene, editorNode, segmentId):
-    """A real Segment Editor change, from slice ERASED_FROM up."""
+    """From slice ERASED_FROM up."""
+    mask = np.zeros(editorNode.GetSourceVolumeNode().GetImageData().GetDimensions(), bool)
+    mask[..., ERASED_FROM:] = True
+    _stroke(scene, editorNode, segmentId, mask, erase=True)
+
+
+def paint(segmentation, number, mask, *, erase=False, overlap=False):
+    """The mask is [i, j, k] on the segmentation's reference geometry."""
+    scene = segmentation.GetScene()
+    editorNode = scene.AddNewNodeByClass("vtkMRMLSegmentEditorNode")
+    editorNode.SetAndObserveSegmentationNode(segmentation)
+    editorNode.SetAndObserveSourceVolumeNode(scanOf(segmentation))
+    if overlap:
+        editorNode.SetOverwriteMode(editorNode.OverwriteNone)
+    _stroke(scene, editorNode, f"BrainSeg_{number}", mask, erase=erase)
+    scene.RemoveNode(editorNode)
+    if hasattr(slicer, "app"):  # a table waits for a burst of changes to end
+        QtTest.QTest.qWait(300)
+
+
+def _stroke(scene, editorNode, segmentId, mask, *, erase):
+    """A change by the real Segment Editor logic."""
     logic = slicer.vtkSlicerSegmentEditorLogic()
     logic.SetMRMLScene(scene)
     logic.SetSegmentEditorNode(editorNode)
     editorNode.SetSelectedSegmentID(segmentId)
     assert logic.ResetModifierLabelmapToDefault()
     brush = logic.GetModifierLabelmap()
-    extent = list(brush.GetExtent())
-    extent[4] = ERASED_FROM
-    slicer.vtkOrientedImageDataResample.FillImage(brush, 1, extent)
-    logic.ModifySegmentByLabelmap(
-        editorNode.GetSegmentationNode(),
-        segmentId,
-        brush,
-        logic.ModificationModeRemove,
-        extent,
-        False,
-        False,
-    )
+    numpy_support.vtk_to_numpy(brush.GetPointData().GetScalars())[:] = mask.ravel("F")
+    brush.Modified()
+    mode = logic.ModificationModeRemove if erase else logic.ModificationModeAdd
+    node, extent = editorNode.GetSegmentationNode(), list(brush.GetExtent())
+    logic.ModifySegmentByLabelmap(node, segmentId, brush, mode, extent, False, False)
+
+
+def column(table, name):
+    """By label."""
+    labels, values = (table.GetTable().GetColumnByName(one) for one in ("label", name))
+    return {labels.GetValue(row): values.GetValue(row) for row in range(table.GetNumberOfRows())}
 
 
 def save_and_reopen(scene, path):
@@ -97,7 +120,7 @@ def replaying_engine(result, folder):
     """One that hands over a result made earlier."""
     said = io.TextIOWrapper(io.BytesIO())
     with contextlib.redirect_stdout(said):
-        hand_over(result, folder)
+        say(finished=True, **hand_over(result, folder))
     (folder / "said").write_bytes(said.buffer.getvalue())
     return fake_engine(
         f"import shutil, sys; shutil.copytree({str(folder)!r}, sys.argv[1], dirs_exist_ok=True);"

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from pathlib import Path
 from typing import Any
 
-from brainseg.cli.segmenting import add_option
+from brainseg.cli.segmenting import add_option, show_warnings
 from brainseg.errors import InputError
 from brainseg.libraries import public
 from brainseg.segmenters.declaration import DEVICE
 
 
 def add_command(commands: Any) -> None:
-    library = commands.add_parser("library", help="Builds or fetches a library of atlases.")
+    library = commands.add_parser("library", help="Builds, fetches or adds to a library.")
     actions = library.add_subparsers(metavar="ACTION", required=True)
 
     build = actions.add_parser("build", help="Makes a library from labelled T1 scans.")
@@ -41,7 +40,13 @@ def add_command(commands: Any) -> None:
     fetch.add_argument("--accept-terms", action="store_true", help="do not ask")
     fetch.add_argument("--url", help="of a mirror's folder")
     fetch.set_defaults(execute=_fetch)
-    for parser in (build, fetch):
+
+    add = actions.add_parser("add", help="Adds a corrected result to your own library.")
+    add.add_argument("result", type=Path, metavar="RESULT", help="a result's folder")
+    add.add_argument("--library", required=True, type=Path, metavar="DIR", help="made if need be")
+    add.add_argument("--name", help="of the case; by default that of its folder")
+    add.set_defaults(execute=_add)
+    for parser in (build, fetch, add):
         add_option(parser, DEVICE)
 
 
@@ -51,7 +56,17 @@ def _build(arguments: argparse.Namespace) -> None:
 
     cases = find_cases(arguments.source)
     names = read_names(arguments.names) if arguments.names else {}
-    _finish(build_library(cases, names, arguments.output, arguments.device, _say), arguments.output)
+    _finish(
+        build_library(cases, names, arguments.output, arguments.device, say_stage), arguments.output
+    )
+
+
+def _add(arguments: argparse.Namespace) -> None:
+    from brainseg.libraries.adding import add_case
+    from brainseg.review.opening import open_folder
+
+    result, name = open_folder(arguments.result), arguments.name or arguments.result.resolve().name
+    print(add_case(result, name, arguments.library, arguments.device, say_stage))
 
 
 def _fetch(arguments: argparse.Namespace) -> None:
@@ -59,7 +74,7 @@ def _fetch(arguments: argparse.Namespace) -> None:
     if not (arguments.accept_terms or _agrees()):
         raise InputError("The terms were not accepted, so nothing was fetched. See --accept-terms.")
     folder = arguments.output or public.default_folder()
-    _finish(public.fetch_library(folder, arguments.url, arguments.device, _say), folder)
+    _finish(public.fetch_library(folder, arguments.url, arguments.device, say_stage), folder)
 
 
 def _agrees() -> bool:
@@ -69,11 +84,10 @@ def _agrees() -> bool:
         return False
 
 
-def _say(stage: str, done: float) -> None:
+def say_stage(stage: str, done: float) -> None:
     print(f"{done:4.0%} {stage}", flush=True)
 
 
 def _finish(warnings: list[str], folder: Path) -> None:
-    for warning in warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    show_warnings(warnings)
     print(f"The library is ready. Use it with --library {folder}")

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from brainseg.cli import library, segmenting, train
+from brainseg.cli import evaluating, finetune, library, segmenting, stats, train
 from brainseg.cli.process import tune_process
 from brainseg.errors import InputError, describe_failure
 from brainseg.version import __version__
@@ -34,7 +34,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"brainseg {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     segmenting.add_commands(commands)
+    stats.add_command(commands)
+    evaluating.add_commands(commands)
     library.add_command(commands)
+    finetune.add_command(commands)
     train.add_command(commands)
     try:
         arguments = parser.parse_args(argv)

@@ -13,6 +13,7 @@ from brainseg.imaging.whole_files import check_writable
 from brainseg.reports.tables import selection_text, terminal_text
 from brainseg.resources import resource
 from brainseg.result import Result
+from brainseg.result_folder import check_replaceable
 from brainseg.segmenters import all_segmenters, find_segmenter
 from brainseg.segmenters.declaration import Option, Segmenter
 from brainseg.segmenters.given_maps import MAPS
@@ -26,35 +27,7 @@ def add_commands(commands: Any) -> None:
             description=segmenter.summary,
             epilog=segmenter.terms,
         )
-        first, *others = segmenter.inputs
-        parser.add_argument(
-            first.name,
-            nargs="?",
-            metavar=first.title.upper().replace(" ", "_"),
-            help="a scan: a file, or DICOM as a folder or a zip",
-        )
-        for one in others:
-            parser.add_argument(f"--{one.name}", metavar="F", help=f"a {one.title} scan")
-        if segmenter.takes_maps:
-            parser.add_argument(
-                "--map",
-                f"--{MAPS}",
-                dest=MAPS,
-                action="extend",
-                nargs="+",
-                metavar="F",
-                help="ready-made maps on the scan's grid, to average in each structure",
-            )
-        parser.add_argument(
-            "-o",
-            "--output",
-            required=True,
-            type=Path,
-            metavar="DIR",
-            help="the folder for the results",
-        )
-        for option in segmenter.options:
-            add_option(parser, option)
+        add_arguments(parser, segmenter)
         parser.set_defaults(execute=partial(_segment, segmenter))
 
     demo = commands.add_parser(
@@ -63,6 +36,44 @@ def add_commands(commands: Any) -> None:
     demo.add_argument("scan", nargs="?", metavar="T1")
     demo.add_argument("-o", "--output", type=Path, default=Path("brainseg-demo"), metavar="DIR")
     demo.set_defaults(execute=_demo)
+
+
+def add_arguments(parser: argparse.ArgumentParser, segmenter: Segmenter) -> None:
+    first, *others = segmenter.inputs
+    parser.add_argument(
+        first.name,
+        nargs="?",
+        metavar=first.title.upper().replace(" ", "_"),
+        help="a scan: a file, or DICOM as a folder or a zip",
+    )
+    for one in others:
+        parser.add_argument(f"--{one.name}", metavar="F", help=f"a {one.title} scan")
+    if segmenter.takes_maps:
+        parser.add_argument(
+            "--map",
+            f"--{MAPS}",
+            dest=MAPS,
+            action="extend",
+            nargs="+",
+            metavar="F",
+            help="ready-made maps on the scan's grid, to average in each structure",
+        )
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        type=Path,
+        metavar="DIR",
+        help="the folder for the results",
+    )
+    for option in segmenter.options:
+        add_option(parser, option)
+
+
+def arguments_for(segmenter: Segmenter, arguments: argparse.Namespace) -> dict[str, Any]:
+    """For `segment`."""
+    names = [one.name for one in segmenter.inputs] + [one.name for one in segmenter.options]
+    return {name: getattr(arguments, name) for name in names + [MAPS] * segmenter.takes_maps}
 
 
 def add_option(parser: argparse.ArgumentParser, option: Option) -> None:
@@ -85,30 +96,25 @@ def add_option(parser: argparse.ArgumentParser, option: Option) -> None:
 
 
 def _segment(segmenter: Segmenter, arguments: argparse.Namespace) -> None:
-    names = [one.name for one in segmenter.inputs] + [one.name for one in segmenter.options]
-    names += [MAPS] * segmenter.takes_maps
     check_writable(arguments.output)
-    result = segment(
-        segmenter.name,
-        progress=_show_progress,
-        **{name: getattr(arguments, name) for name in names},
-    )
+    check_replaceable(arguments.output)
+    result = segment(segmenter.name, progress=show_progress, **arguments_for(segmenter, arguments))
     result.save(arguments.output)
-    _show(result, arguments.output)
+    show_result(result, arguments.output)
 
 
 def _demo(arguments: argparse.Namespace) -> None:
     scan = arguments.scan or resource("Demo", "average_head.nii.gz")
     check_writable(arguments.output)
     results = {
-        name: segment(name, t1=scan, progress=_show_progress) for name in ("vault", "ventricles")
+        name: segment(name, t1=scan, progress=show_progress) for name in ("vault", "ventricles")
     }
     for name, result in results.items():
-        _show(result, result.save(arguments.output / name))
+        show_result(result, result.save(arguments.output / name))
         print()
 
 
-def _show(result: Result, folder: Path) -> None:
+def show_result(result: Result, folder: Path) -> None:
     rows = result.scale_stats.get("tissues", result.stats)
     print(terminal_text(rows))
     if describe := find_segmenter(result.run["segmenter"]).describe:
@@ -116,14 +122,18 @@ def _show(result: Result, folder: Path) -> None:
     if "selection" in result.run:
         print(f"\n{selection_text(result.run)}")
         print(terminal_text(result.run["selection"]["atlases"], 3))
-    for warning in result.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
+    show_warnings(result.warnings)
     print(f"Check the picture: {folder / 'qc.png'}")
     if result.scale_stats:
         print(f"Every structure is in the report: {folder / 'report.pdf'}")
 
 
-def _show_progress(stage: str, done: float) -> None:
+def show_warnings(warnings: list[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
+def show_progress(stage: str, done: float) -> None:
     if sys.stderr.isatty():
         # The cursor returns to the start, so that whatever comes next overwrites the line.
         print(

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import json
 import sys
-import traceback
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -13,91 +10,127 @@ import numpy as np
 
 from brainseg import exchange
 from brainseg.api import segment
+from brainseg.cli.handover import Message, hand_over, read_volume, say_progress, serve, take_over
 from brainseg.cli.process import tune_process
-from brainseg.errors import InputError, describe_failure
-from brainseg.imaging.probabilities import in_steps
-from brainseg.libraries.public import fetch_library
-from brainseg.result import Result, report_of, structures_of
+from brainseg.imaging.whole_files import check_writable, write_together
+from brainseg.result import parts_of
+from brainseg.result_folder import holds
 from brainseg.segmenters.given_maps import MAPS
 
 
-def main(folder: Path) -> int:
-    try:
-        request = json.loads((folder / exchange.REQUEST).read_text("utf-8"))
-        if "library" in request:
-            warnings = fetch_library(Path(request["library"]), None, "auto", _say_progress)
-            _say(finished=True, warnings=warnings)
-        else:
-            hand_over(_segment(request, folder), folder)
-    except Exception as error:
-        traceback.print_exc()
-        refused = isinstance(error, InputError)
-        _say(error=describe_failure(error), refused=refused)
-        return 2 if refused else 1
-    return 0
+def _segment(request: Message, folder: Path) -> Message:
+    result = segment(request["segmenter"], progress=say_progress, **_arguments(request, folder))
+    return hand_over(result, folder)
 
 
-def hand_over(result: Result, folder: Path) -> None:
-    np.save(folder / exchange.LABELS, result.labels)
-    maps: dict[str, Any] = {
-        name: in_steps(one, 100) if one.dtype == np.float16 else one
-        for name, one in result.maps.items()
-    }
-    np.savez(folder / exchange.MAPS, **maps)
-    if result.scale_stats:
-        (folder / exchange.REPORT).write_bytes(report_of(result))
-    _say(
-        finished=True,
-        stats=result.stats,
-        scale_stats=result.scale_stats,
-        structures=[asdict(label) for label in structures_of(result)],
-        run=result.run,
-    )
-
-
-def _segment(request: dict[str, Any], folder: Path) -> Result:
-    scans = {
-        key: _read_scan(folder / f"{key}.npz", name).usable()
-        for key, name in request["scans"].items()
-    }
-    if maps := request.get("maps"):
-        scans[MAPS] = {
-            key: _read_scan(folder / exchange.GIVEN_MAP.format(place), name)
+def _arguments(request: Message, folder: Path) -> dict[str, Any]:
+    arguments = dict(request["options"])
+    for key, name in request["scans"].items():
+        arguments[key] = read_volume(folder, key, name).usable()
+    if maps := request["maps"]:
+        arguments[MAPS] = {
+            key: read_volume(folder, exchange.GIVEN_MAP.format(place), name)
             for place, (key, name) in enumerate(maps.items())
         }
-    return segment(request["segmenter"], progress=_say_progress, **scans, **request["options"])
+    return arguments
 
 
-def _read_scan(path: Path, name: str) -> Any:
-    from brainseg.imaging.diffusion import mean_b0
-    from brainseg.imaging.gradients import Gradients
-    from brainseg.imaging.scan import Scan
-    from brainseg.imaging.volume import Grid, Volume
-    from brainseg.imaging.warp import Warp
+def _stress(request: Message, folder: Path) -> Message:
+    from brainseg.stress.summary import medians, stress_files
+    from brainseg.stress.trial import stress
 
-    with np.load(path) as stored:
-        data, affine, warp = stored["data"], stored["affine"], None
-        if "to_world" in stored:
-            there, back = (
-                Volume(stored[key], stored[f"{key}_affine"]) for key in ("to_world", "from_world")
-            )
-            warp = Warp(Grid(data.shape[:3], affine), there, back)
-        scan = Scan(name, Volume(data, affine), tuple(map(str, stored["warnings"])), warp=warp)
-        if "b_values" in stored:
-            return mean_b0(scan, Gradients(stored["b_values"], stored["b_vectors"]))
-        return scan
+    check_writable(output := Path(request["output"]))
+    rows = stress(request["segmenter"], _arguments(request, folder), say_progress)
+    write_together(output, stress_files(rows))
+    return {"rows": medians(rows)}
 
 
-def _say_progress(stage: str, done: float) -> None:
-    _say(stage=stage, done=done)
+def _fetch(request: Message, _folder: Path) -> Message:
+    from brainseg.libraries.public import fetch_library
+
+    return {"warnings": fetch_library(Path(request["library"]), None, "auto", say_progress)}
 
 
-def _say(**message: Any) -> None:
-    # The first newline ends whatever a library may have left on the line.
-    sys.stdout.buffer.write(b"\n" + json.dumps({exchange.MESSAGE_KEY: message}).encode() + b"\n")
-    sys.stdout.buffer.flush()
+def _open(request: Message, folder: Path) -> Message:
+    from brainseg.review.opening import open_folder
 
+    say_progress("Reading the result", 0.3)
+    result = open_folder(Path(request["folder"]))
+    if (scan := parts_of(result)[0]).has_voxels:
+        np.savez(folder / exchange.VOLUME.format(exchange.SCAN), data=scan.volume.data)
+    return hand_over(result, folder)
+
+
+def _recompute(request: Message, folder: Path) -> Message:
+    say_progress("Measuring again", 0.3)
+    return hand_over(take_over(request, folder), folder)
+
+
+def _export(request: Message, folder: Path) -> Message:
+    from brainseg.review.opening import open_folder
+
+    say_progress("Saving", 0.3)
+    output = Path(request["output"])
+    if holds(output, request["automatic_sha256"]):
+        # Its own maps and header are more exact than the scene's.
+        result = open_folder(output, np.load(folder / exchange.LABELS))
+        result.run |= request["review"]
+    else:
+        result = take_over(request, folder)
+    result.save(output)
+    return {}
+
+
+def _add(request: Message, folder: Path) -> Message:
+    from brainseg.libraries.adding import add_case
+
+    result, library = take_over(request, folder), Path(request["library"])
+    return {"text": add_case(result, request["name"], library, "auto", say_progress)}
+
+
+def _compare(request: Message, folder: Path) -> Message:
+    from brainseg.evaluation.cases import Case
+    from brainseg.evaluation.comparison import Comparison
+    from brainseg.evaluation.differences import difference_map
+
+    def case(key: str) -> Case:
+        stored = read_volume(folder, key, key)
+        labels, warp = stored.volume, stored.warp
+        return Case(
+            warp.straighten(labels.data, nearest=True) if warp else labels, dict(request[key])
+        )
+
+    say_progress("Comparing", 0.3)
+    comparison = Comparison(case("result"), case("reference"), **request["options"])
+    differences = difference_map(comparison)
+    np.save(folder / exchange.LABELS, differences.data)
+    affine = differences.affine.tolist()
+    return {"rows": comparison.rows, "warnings": comparison.warnings, "affine": affine}
+
+
+def _compare_folders(request: Message, _folder: Path) -> Message:
+    from brainseg.evaluation.cohort import compare_folders
+    from brainseg.evaluation.cohort_files import cohort_files
+
+    check_writable(output := Path(request["output"]))
+    folders, references = list(map(Path, request["results"])), Path(request["reference"])
+    cohort = compare_folders(folders, references, say_progress, **request["options"])
+    write_together(output, cohort_files(cohort))
+    return {"rows": cohort.agreement(), "warnings": cohort.warnings}
+
+
+ACTIONS = {
+    "segment": _segment,
+    "stress": _stress,
+    "fetch": _fetch,
+    "open": _open,
+    "recompute": _recompute,
+    "export": _export,
+    "add": _add,
+    "compare": _compare,
+    "compare folders": _compare_folders,
+}
 
 if __name__ == "__main__":
     tune_process()
-    sys.exit(main(Path(sys.argv[1])))
+    sys.exit(serve(Path(sys.argv[1]), ACTIONS))

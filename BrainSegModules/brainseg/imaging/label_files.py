@@ -22,10 +22,10 @@ _TYPES = {1: ["type: unsigned char"], 2: ["type: unsigned short", f"endian: {sys
 def nifti_bytes(labels: Volume, like: Any = None) -> bytes:
     """Half-precision data are probabilities, and are stored as scaled bytes."""
     if labels.data.dtype != np.float16:
-        return _compress(nifti_image(labels.data, labels.affine, like).to_bytes())
+        return compress(nifti_image(labels.data, labels.affine, like).to_bytes())
     image = nifti_image(in_steps(labels.data, _PROBABILITY_STEPS), labels.affine, like)
     image.header.set_slope_inter(1 / _PROBABILITY_STEPS, 0)
-    return _compress(image.to_bytes())
+    return compress(image.to_bytes())
 
 
 def segmentation_bytes(labels: Volume, segments: Sequence[Label]) -> bytes:
@@ -59,12 +59,12 @@ def segmentation_bytes(labels: Volume, segments: Sequence[Label]) -> bytes:
             "Tags": f"TerminologyEntry:{segment.terminology}|",
         }
         lines += [f"Segment{place}_{key}:={value}" for key, value in fields.items()]
-    return "\n".join([*lines, "", ""]).encode() + _compress(labels.data.tobytes(order="F"))
+    return "\n".join([*lines, "", ""]).encode() + compress(labels.data.tobytes(order="F"))
 
 
 def _vector(values: Array) -> str:
     return "(" + ",".join(repr(float(value)) for value in values) + ")"
 
 
-def _compress(content: bytes) -> bytes:
-    return gzip.compress(content, compresslevel=3, mtime=0)
+def compress(content: bytes, level: int = 3) -> bytes:
+    return gzip.compress(content, compresslevel=level, mtime=0)

@@ -32,6 +32,11 @@ def check_shape(name: str, shape: Shape) -> None:
         raise InputError(f"{name} is corrupt: it claims {size or 'no'} voxels. Export it again.")
     if len(shape) != 3 or min(shape) == 1:
         raise InputError(f"{name} is a 2D image ({size}). Give the whole 3D scan.")
+
+
+def check_scan_shape(name: str, shape: Shape) -> None:
+    """A label map, unlike a scan, may be cropped to a few slices."""
+    check_shape(name, shape)
     if min(shape) < MIN_SLICES:
         raise InputError(
             f"{name} is a slab of only {min(shape)} slices. Give a scan of the whole head."

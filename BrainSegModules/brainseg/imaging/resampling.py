@@ -11,6 +11,7 @@ from brainseg.imaging.volume import Array, Grid, Volume, affine_from
 
 # SimpleITK reads a numpy array's axes back to front. Its own inverse.
 _REVERSE_AXES = affine_from(np.eye(3)[::-1])
+_SAME_PLACE_MM = 0.05
 
 
 def resample(
@@ -87,6 +88,15 @@ def to_canonical(volume: Volume) -> Volume:
     return ordered.cropped(
         tuple(slice(None, None, -1 if step < 0 else 1) for step in np.diag(ordered.affine)[:3])
     )
+
+
+def same_voxels(first: Grid, second: Grid) -> bool:
+    """Whether two grids differ in nothing but the order and direction of their axes."""
+    one, other = (
+        to_canonical(Volume(np.broadcast_to(0, grid.shape), grid.affine)).grid
+        for grid in (first, second)
+    )
+    return one.shape == other.shape and np.abs(one.corners - other.corners).max() < _SAME_PLACE_MM
 
 
 def coverage(source: Grid, grid: Grid) -> Array:

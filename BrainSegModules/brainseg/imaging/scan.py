@@ -9,7 +9,7 @@ import numpy as np
 
 from brainseg.errors import InputError
 from brainseg.imaging.gradients import Gradients
-from brainseg.imaging.limits import check_affine, check_shape
+from brainseg.imaging.limits import check_affine, check_scan_shape
 from brainseg.imaging.resampling import resample
 from brainseg.imaging.volume import Array, Grid, Volume
 from brainseg.imaging.warp import Warp
@@ -49,7 +49,7 @@ class Scan:
     def usable(self) -> Scan:
         """The one way in, for every format: refuses what cannot be a 3D scan of a head."""
         name, data = self.name, self.volume.data
-        check_shape(name, data.shape)
+        check_scan_shape(name, data.shape)
         check_affine(name, self.volume.grid)
         with np.errstate(over="ignore"):
             data = np.ascontiguousarray(np.abs(data) if np.iscomplexobj(data) else data, np.float32)
@@ -65,6 +65,11 @@ class Scan:
     def grid(self) -> Grid:
         """The grid that results are given on."""
         return self.warp.grid if self.warp else self.volume.grid
+
+    @property
+    def has_voxels(self) -> bool:
+        """False for the blank that stands in where a result's scan is gone."""
+        return any(self.volume.data.strides)
 
     def on_own_grid(
         self,

@@ -71,6 +71,13 @@ class Grid:
         to_full = affine_from(np.diag([axis.step for axis in kept]), [axis.start for axis in kept])
         return Grid(tuple(len(axis) for axis in kept), self.affine @ to_full)
 
+    def holding(self, points: Array) -> Grid:
+        """The same voxels, continued or cut back so as just to hold the world points (N, 3)."""
+        indices = transform_points(np.linalg.inv(self.affine), points)
+        low, high = np.floor(indices.min(0)), np.ceil(indices.max(0))
+        shape = tuple(int(side) for side in high - low + 1)
+        return Grid(shape, self.affine @ affine_from(np.eye(3), low))
+
     def box_around(self, points: Array, margin: float = 0) -> tuple[slice, ...]:
         """The part of this grid that holds the world points (N, 3), plus a margin in mm."""
         indices = transform_points(np.linalg.inv(self.affine), points)

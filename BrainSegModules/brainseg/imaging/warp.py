@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from brainseg.imaging.resampling import resample
 from brainseg.imaging.volume import Array, Grid, Volume, transform_points
+
+_FIELDS = ("to_world", "from_world")
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,18 @@ class Warp:
     to_world: Volume
     from_world: Volume
 
-    def straighten(self, data: Array) -> Volume:
+    @classmethod
+    def from_arrays(cls, grid: Grid, arrays: Mapping[str, Array]) -> Warp | None:
+        if "to_world" not in arrays:
+            return None
+        return cls(grid, *(Volume(arrays[key], arrays[f"{key}_affine"]) for key in _FIELDS))
+
+    def arrays(self) -> dict[str, Array]:
+        fields = {key: getattr(self, key) for key in _FIELDS}
+        affines = {f"{key}_affine": one.affine for key, one in fields.items()}
+        return {key: one.data for key, one in fields.items()} | affines
+
+    def straighten(self, data: Array, *, nearest: bool = False) -> Volume:
         """The scan on a regular grid that holds all of it."""
         ends = (self.to_world.grid.points() + self.to_world.data).reshape(-1, 3)
         indices = transform_points(np.linalg.inv(self.grid.affine), ends)
@@ -32,7 +46,8 @@ class Warp:
         return resample(
             Volume(data, self.grid.affine),
             regular,
-            outside=data.min(),
+            outside=np.nanmin(data),
+            nearest=nearest,
             displacement=self.from_world,
         )
 

@@ -47,14 +47,16 @@ def build_library(
     for place, case in enumerate(cases):
         progress(f"Preparing atlas {place + 1} of {len(cases)}", 0.6 * place / len(cases))
         job = Job({"device": device}, scans={"t1": read_scan(case.t1)})
-        atlases.append(_prepare(job, case, np.array([0, *numbers]), standard))
+        atlases.append(
+            prepare_atlas(job, case.name, case.read_labels(), np.array([0, *numbers]), standard)
+        )
         # Public atlases are stripped as a rule, which does them no harm.
         warnings += [one for one in job.warnings if "skull-stripped" not in one]
 
     if standard:
         library = Library(braincolor.LABELS, protocol.braincolor_partners(), tuple(atlases))
     else:
-        library = _with_own_protocol(atlases, numbers, names)
+        library = with_own_protocol(atlases, numbers, names)
     if library.partners is None:
         warnings.append("Some label has no counterpart on the other side, so no atlas is mirrored.")
     if len({atlas.name for atlas in atlases}) >= _FEWEST_FOR_CORRECTOR:
@@ -73,15 +75,15 @@ def check_destination(folder: Path) -> None:
 
 def prepare_braincolor_atlas(case: Case) -> Atlas:
     job = Job({"device": "auto"}, scans={"t1": read_scan(case.t1)})
-    return _prepare(job, case, np.array([0, *(one.number for one in braincolor.LABELS)]), True)
+    numbers = np.array([0, *(one.number for one in braincolor.LABELS)])
+    return prepare_atlas(job, case.name, case.read_labels(), numbers, True)
 
 
-def _prepare(job: Job, case: Case, numbers: Array, standard: bool) -> Atlas:
+def prepare_atlas(job: Job, name: str, labels: Volume, numbers: Array, standard: bool) -> Atlas:
     head = preparation.prepare_head(job)
     image = steps.denoised_t1(job, head, 0)
-    vault, vault_ml = outlines.outline_vault(job, head, None, done=(0, 0))
-    labels = case.read_labels()
-    _check_overlap(case, labels, Volume(vault, job.first_scan.grid.affine))
+    vault = outlines.outline_vault(job, head, None, done=(0, 0))
+    _check_overlap(job.first_scan.name, labels, Volume(vault.mask, job.first_scan.grid.affine))
     if standard:
         labels = structures = labels.with_data(braincolor.mended(labels.data))
         labels.data[labels.data == braincolor.OUTER_CSF] = 0
@@ -94,25 +96,25 @@ def _prepare(job: Job, case: Case, numbers: Array, standard: bool) -> Atlas:
         placed[placed == 53], placed[placed == 54] = 44, 45
     tissue = ~np.isin(structures.data, (0, *braincolor.VENTRICLES))
     return Atlas(
-        case.name,
+        name,
         brain.for_matching,
         np.searchsorted(numbers, placed).astype(np.uint8),
         np.round(255 * brain.registration.tissues.data).astype(np.uint8),
         round(float(tissue.sum() * structures.grid.voxel_ml), 1),
-        round(vault_ml, 1),
+        round(vault.ml, 1),
     )
 
 
-def _check_overlap(case: Case, labels: Volume, vault: Volume) -> None:
+def _check_overlap(scan: str, labels: Volume, vault: Volume) -> None:
     inside = resample(vault, labels.grid, nearest=True).data[labels.data > 0]
     if inside.mean() < 0.85:
         raise InputError(
-            f"Only {inside.mean():.0%} of the labels in {case.labels} lie in the vault of "
-            f"{case.t1}. Check that they belong together, and label nothing outside the skull."
+            f"Only {inside.mean():.0%} of the labels given for {scan} lie in the vault. Check "
+            "that they belong together, and label nothing outside the skull."
         )
 
 
-def _with_own_protocol(
+def with_own_protocol(
     atlases: list[Atlas], numbers: list[int], names: Mapping[int, str]
 ) -> Library:
     maps = [atlas.classes for atlas in atlases]

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from brainseg.errors import InputError
+from brainseg.imaging.label_reading import whole_numbers
 from brainseg.imaging.reading import read_scan
 from brainseg.imaging.volume import Volume
 from brainseg.manifest import read_manifest
 
-LARGEST_NUMBER = 65535
 _SCAN_ENDING, _LABELS_ENDING = "_SS.nii.gz", "_glm.nii.gz"
 
 
@@ -26,13 +26,7 @@ class Case:
 
     def read_labels(self) -> Volume:
         labels = read_scan(self.labels).volume
-        values = labels.data
-        if values.min() < 0 or values.max() > LARGEST_NUMBER or (values != values.round()).any():
-            raise InputError(
-                f"{self.labels} is not a label map: it needs whole numbers from 0 to "
-                f"{LARGEST_NUMBER}. Check that the t1 and labels columns are not swapped."
-            )
-        return labels.with_data(values.astype(np.uint16))
+        return labels.with_data(whole_numbers(str(self.labels), labels.data).astype(np.uint16))
 
 
 def find_cases(source: Path) -> list[Case]:

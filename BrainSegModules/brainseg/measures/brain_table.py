@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from brainseg.imaging.volume import Array
 from brainseg.labels import Label
-from brainseg.measures.norms import Norms
+from brainseg.measures.norms import Norms, load_norms
 from brainseg.measures.volumes import Row, volume_rows, with_share_and_asymmetry
+from brainseg.resources import resource
 
 STRUCTURES = "structures"
 
@@ -39,6 +41,28 @@ def mean_thicknesses(labels: Array, thickness: Array) -> dict[int, float]:
     counts = np.bincount(labels[cortex], minlength=len(sizes))
     totals = np.bincount(labels[cortex], thickness[cortex], len(sizes))
     return {int(n): float(totals[n] / counts[n]) for n in np.flatnonzero(counts > 0.7 * sizes)}
+
+
+def overall_mm(thickness: Array) -> float:
+    cortex = thickness[thickness > 0]
+    return round(float(cortex.mean(dtype=np.float64)), 3) if len(cortex) else 0.0
+
+
+def brain_measures(vault_ml: float, tissue_rows: list[Row]) -> dict[str, float]:
+    tissues = {row["label"]: row["volume_ml"] for row in tissue_rows}
+    return {
+        "vault_ml": round(vault_ml, 3),
+        "brain_ml": round(vault_ml - tissues[1], 3),
+        "lesions_ml": tissues[8],
+    }
+
+
+def comparison_in(run: Mapping[str, Any], vault_ml: float) -> Comparison | None:
+    """That of an earlier run, for another size of vault."""
+    if "norms" not in run["models"] or vault_ml <= 0:
+        return None
+    norms = load_norms(resource("Atlases", "norms.json"))
+    return Comparison(norms, run["options"]["age"], run["options"]["sex"], vault_ml)
 
 
 def brain_rows(

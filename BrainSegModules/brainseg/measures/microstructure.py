@@ -27,6 +27,14 @@ def dentate_rows(
     return [right | indices, left | indices]
 
 
+def gap_warnings(maps: dict[str, Array], labels: Array) -> list[str]:
+    return [
+        f"{name} has no value in {gaps:.0%} of the nuclei's voxels. Its means are of the rest."
+        for name, values in maps.items()
+        if labels.any() and (gaps := np.mean(~np.isfinite(values[labels > 0])))
+    ]
+
+
 def asymmetry_index(right: float | None, left: float | None) -> float | None:
     """Left minus right over their mean, from -2 to 2 (Bonekamp et al., 2007)."""
     if right is None or left is None or not left + right:

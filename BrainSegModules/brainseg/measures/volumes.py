@@ -29,13 +29,17 @@ def with_share_and_asymmetry(
     return [
         row
         | {
-            "vault_percent": round(100 * row["volume_ml"] / vault_ml, 3),
+            "vault_percent": percent(row["volume_ml"], vault_ml),
             "asymmetry_percent": asymmetry(sides[one.code, "Right"], sides[one.code, "Left"])
             if {(one.code, "Right"), (one.code, "Left")} <= sides.keys()
             else None,
         }
         for one, row in zip(labels, rows, strict=True)
     ]
+
+
+def percent(part: float, whole: float) -> float | None:
+    return round(100 * part / whole, 3) if whole > 0 else None
 
 
 def asymmetry(right: float, left: float) -> float | None:

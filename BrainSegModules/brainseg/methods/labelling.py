@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import ndimage
 
@@ -14,14 +16,26 @@ _SMALLEST_LESION_ML = 0.012
 _LARGEST_ISLAND_ML = 2.0
 
 
-def likeliest(chances: Volume, grid: Grid) -> Array:
-    """The best channel at each voxel. Interpolating first keeps each outline's finer position."""
-    best = np.empty(grid.shape, np.uint8)
+@dataclass(frozen=True)
+class Labelling:
+    labels: Volume
+    sureness: Array  # the chance that each voxel's label is right
+
+
+def likeliest(chances: Volume, grid: Grid) -> tuple[Array, Array]:
+    """The best channel at each voxel, and its chance.
+
+    Interpolating first keeps each outline's finer position.
+    """
+    best, chance = np.empty(grid.shape, np.uint8), np.empty(grid.shape, np.float32)
     step = max(1, _SLAB_VOXELS // best[0].size)
     for start in range(0, len(best), step):
         slab = grid.cropped((slice(start, start + step), slice(None), slice(None)))
-        best[start : start + step] = resample_channels(chances, slab).data.argmax(-1)
-    return best
+        fine = resample_channels(chances, slab).data
+        places = fine.argmax(-1, keepdims=True)
+        best[start : start + step] = places[..., 0]
+        chance[start : start + step] = np.take_along_axis(fine, places, -1)[..., 0]
+    return best, chance
 
 
 def tidied(structures: Volume) -> Volume:
@@ -42,14 +56,18 @@ def tidied(structures: Volume) -> Volume:
     return structures.with_data(labels)
 
 
-def with_gyri_and_sides(structures: Volume, gyri: Volume, right: Volume) -> Volume:
-    """All three are placed in one world. `gyri` and `right` are chances."""
-    gyrus = np.array(braincolor.RIGHT_GYRI, np.uint8)[likeliest(gyri, structures.grid)]
-    labels = np.where(structures.data == braincolor.CORTEX, gyrus, structures.data)
+def with_gyri_and_sides(found: Labelling, gyri: Volume, right: Volume) -> Labelling:
+    """All three are placed in one world. `found` has structures, and the others are chances."""
+    structures = found.labels
+    gyrus, chance = likeliest(gyri, structures.grid)
+    is_cortex = structures.data == braincolor.CORTEX
+    labels = np.where(is_cortex, np.array(braincolor.RIGHT_GYRI, np.uint8)[gyrus], structures.data)
     to_left = np.arange(256, dtype=np.uint8)
     to_left[list(braincolor.LEFT_OF)] = list(braincolor.LEFT_OF.values())
-    on_right = resample_channels(right, structures.grid).data > 0.5
-    return structures.with_data(np.where(on_right, labels, to_left[labels]))
+    on_right, left = resample_channels(right, structures.grid).data, to_left[labels]
+    sureness = found.sureness * np.where(is_cortex, chance, 1)
+    sureness *= np.where(left == labels, 1, np.maximum(on_right, 1 - on_right))
+    return Labelling(structures.with_data(np.where(on_right > 0.5, labels, left)), sureness)
 
 
 def _around(labels: Array, holes: Array) -> Array:

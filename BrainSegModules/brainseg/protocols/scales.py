@@ -26,6 +26,12 @@ class Scale:
     def labels(self) -> tuple[Label, ...]:
         return tuple(self.members)
 
+    def totals(self, volumes_ml: Mapping[int, float]) -> dict[int, float]:
+        return {
+            label.number: sum(volumes_ml.get(one, 0.0) for one in numbers)
+            for label, numbers in self.members.items()
+        }
+
     def map_of(self, structures: Array) -> Array:
         table = np.zeros(256, np.uint8)
         for label, numbers in self.members.items():

@@ -48,7 +48,10 @@ def qc_picture(
     structures: Sequence[Label],
     stats: list[dict[str, Any]],
     warnings: list[str],
+    *,
+    densest: bool = False,
 ) -> bytes:
+    """With `densest`, the slices are those with the most labelled voxels, and not the usual."""
     image, labels = shrink(image, 0.7).moved(pose), labels.moved(pose)
     thinned = labels.cropped(
         tuple(slice(None, None, max(1, int(2 / size))) for size in labels.grid.spacing)
@@ -59,7 +62,7 @@ def qc_picture(
     grids = [
         _slice_grid(plane, position, (low + high) / 2, span_mm)
         for plane in _PLANES
-        for position in _positions(plane, points)
+        for position in (_densest if densest else _positions)(plane, points)
     ]
     greys = _window(
         np.stack([_cut(image, grid, nearest=False) for grid in grids]), looks_like_ct(image.data)
@@ -107,6 +110,13 @@ def _positions(plane: _Plane, points: Array) -> list[float]:
     if plane.normal == 0:
         positions[2] = 0.0  # the midline shows the third and fourth ventricles
     return positions
+
+
+def _densest(plane: _Plane, points: Array) -> list[float]:
+    """One from each quarter of the points."""
+    quarters = np.array_split(np.sort(points[:, plane.normal].round()), _SLICES_A_PLANE)
+    tallies = [np.unique(one if len(one) else quarters[0], return_counts=True) for one in quarters]
+    return [float(places[counts.argmax()]) for places, counts in tallies]
 
 
 def _slice_grid(plane: _Plane, position: float, middle: Array, span_mm: float) -> Grid:

@@ -12,6 +12,7 @@ COLUMN_TITLES = {
     "label": "Label",
     "name": "Structure",
     "volume_ml": "Volume (mL)",
+    "automatic_ml": "Automatic (mL)",
     "partial_volume_ml": "Partial volume (mL)",
     "stretching_mm": "Stretching (mm)",
     "grey_ml": "Grey (mL)",
@@ -33,8 +34,29 @@ COLUMN_TITLES = {
     "lse": "LSE",
     "jaccard": "Jaccard",
     "atrophy": "Atrophy",
+    "method": "Method",
+    "attack": "Attack",
+    "case": "Case",
+    "cases": "Cases",
+    "dice": "Dice",
+    "dice_before": "Dice before",
+    "dice_after": "Dice after",
+    "sensitivity": "Sensitivity",
+    "precision": "Precision",
+    "hausdorff_mm": "Hausdorff (mm)",
+    "hausdorff95_mm": "Hausdorff 95% (mm)",
+    "modified_hausdorff_mm": "Modified (mm)",
+    "reference_ml": "Reference (mL)",
+    "volume_difference_percent": "Volume difference (%)",
+    "absolute_difference_percent": "Absolute volume difference (%)",
+    "pearson": "Pearson",
+    "icc": "ICC",
+    "bias_ml": "Bias (mL)",
+    "note": "Note",
 }
-_DIFFUSION_TITLES = {
+# These have no place in a terminal.
+_FURTHER_TITLES = {
+    "volume_difference_ml": "Volume difference (mL)",
     "volume": "Volume",
     **{key: f"{key.upper()} (mm²/s)" for key in ("md", "ad", "rd")},
     **{key: key.upper() for key in ("fa", "mk", "ak", "rk")},
@@ -44,7 +66,7 @@ _DIFFUSION_TITLES = {
 def column_title(key: str) -> str:
     if key.endswith("_asymmetry"):
         return f"{column_title(key.removesuffix('_asymmetry')).partition(' (')[0]} asymmetry"
-    return (COLUMN_TITLES | _DIFFUSION_TITLES).get(key, key.removeprefix("map_"))
+    return (COLUMN_TITLES | _FURTHER_TITLES).get(key, key.removeprefix("map_"))
 
 
 def csv_text(rows: Rows) -> str:

@@ -4,16 +4,33 @@ from __future__ import annotations
 
 from typing import Any
 
+from brainseg.errors import InputError
+from brainseg.measures.ct_table import ct_measures, ct_rows
+from brainseg.measures.edit import Edit, Tables
 from brainseg.protocols import ct
-from brainseg.segmenters.declaration import Input, Option, Segmenter
+from brainseg.segmenters.declaration import MODEL, Input, Option, Segmenter
 from brainseg.segmenters.job import Job, Outcome
 
 
 def run(job: Job) -> Outcome:
+    if job.options["model"] and job.options["method"] == "paper":
+        raise InputError("The paper's method uses no model. Leave one out.")
     with job.stage("Starting", 0.02):
         from brainseg.segmenters.steps.ct.pipeline import classify_tissues
 
     return classify_tissues(job)
+
+
+def remeasure(edit: Edit) -> Tables:
+    """Partial volumes come from probabilities, which an edited label no longer has."""
+    rows = {row["label"]: row for row in edit.automatic.stats}
+    partial_ml = {n: row["partial_volume_ml"] for n, row in rows.items() if n not in edit.touched}
+    stretching_mm = {number: row["stretching_mm"] for number, row in rows.items()}
+    return Tables(
+        ct_rows(edit.volumes_ml, partial_ml, stretching_mm),
+        edit.automatic.measures | ct_measures(edit.volumes_ml),
+        warnings=edit.hole_warnings([ct.GREY, ct.WHITE, ct.VENTRICLES]),
+    )
 
 
 def describe(_stats: list[dict[str, Any]], measures: dict[str, float]) -> str:
@@ -53,9 +70,11 @@ SEGMENTER = Segmenter(
             bool,
             True,
         ),
+        MODEL,
     ),
     labels=ct.LABELS,
     run=run,
+    remeasure=remeasure,
     packages=("numba",),
     describe=describe,
     demo="average_ct.nii.gz",

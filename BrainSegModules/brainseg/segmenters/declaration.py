@@ -12,6 +12,7 @@ from typing import Any
 
 from brainseg.errors import InputError
 from brainseg.labels import Label
+from brainseg.measures.edit import Edit, Tables
 from brainseg.segmenters.given_maps import MAPS
 from brainseg.segmenters.job import Job, Outcome
 
@@ -77,6 +78,9 @@ DEVICE = Option(
     "auto",
     ("auto", "cpu", "cuda", "mps"),
 )
+MODEL = Option(
+    "model", "Own model", "a fine-tuned or newly trained network, instead of the shipped one", Path
+)
 _COMMON_OPTIONS = (
     DEVICE,
     Option(
@@ -105,6 +109,8 @@ class Segmenter:
     own_options: tuple[Option, ...]
     labels: tuple[Label, ...]
     run: Callable[[Job], Outcome]
+    # Quick and without torch, since Slicer calls it after each edit.
+    remeasure: Callable[[Edit], Tables]
     packages: tuple[str, ...] = ()  # that it needs beyond the others, and Slicer lacks
     has_report: bool = False
     takes_maps: bool = False  # ready-made ones, to average in each structure

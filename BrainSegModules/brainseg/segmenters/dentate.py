@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from brainseg.errors import InputError
+from brainseg.measures.edit import Edit, Tables
+from brainseg.measures.microstructure import dentate_rows, gap_warnings
 from brainseg.protocols import dentate
-from brainseg.segmenters.declaration import Input, Option, Segmenter
+from brainseg.segmenters.declaration import MODEL, Input, Option, Segmenter
 from brainseg.segmenters.job import Job, Outcome
 
 
@@ -18,6 +20,13 @@ def run(job: Job) -> Outcome:
         from brainseg.segmenters.steps.dentate.pipeline import measure_dentate
 
     return measure_dentate(job)
+
+
+def remeasure(edit: Edit) -> Tables:
+    maps = edit.automatic.support
+    stats = dentate_rows(edit.labels, edit.volumes_ml, maps)
+    measures = {"dentate_ml": round(sum(edit.volumes_ml.values()), 3)}
+    return Tables(stats, measures, warnings=gap_warnings(maps, edit.labels))
 
 
 def describe(stats: list[dict[str, Any]], _measures: dict[str, float]) -> str:
@@ -59,9 +68,7 @@ SEGMENTER = Segmenter(
             ("cnn", "cnn3d", "patch", "atlas"),
             basic=True,
         ),
-        Option(
-            "model", "Model", "a network from `brainseg train`, instead of the shipped one", Path
-        ),
+        MODEL,
         Option("bval", "b-values", "FSL's b-values, if not beside the scan", Path, for_files=True),
         Option(
             "bvec", "b-vectors", "FSL's b-vectors, if not beside the scan", Path, for_files=True
@@ -69,6 +76,7 @@ SEGMENTER = Segmenter(
     ),
     labels=dentate.LABELS,
     run=run,
+    remeasure=remeasure,
     packages=("numba", "dipy"),
     describe=describe,
     demo="average_b0.nii.gz",

@@ -72,15 +72,19 @@ class BrainMaps:
 class Outcome:
     """`labels` is on the first scan's own grid. `pose` takes the world to head space.
 
+    `uncertainty` is the method's own chance that each voxel's label is wrong, in half precision.
     `structures` replace the segmenter's declared labels. `selection` tells of chosen atlases.
-    `maps` are further arrays like `labels`, by the name of their file.
+    `maps` are further arrays like `labels`, by the name of their file. `support` are those that
+    it takes to measure edited labels.
     """
 
     labels: Array
     stats: list[dict[str, Any]]
     measures: dict[str, float]
     pose: Array
+    uncertainty: Array | None
     structures: tuple[Label, ...] | None = None
     brain: BrainMaps | None = None
     selection: dict[str, Any] | None = None
     maps: dict[str, Array] = field(default_factory=dict)
+    support: dict[str, Array] = field(default_factory=dict)

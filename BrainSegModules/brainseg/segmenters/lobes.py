@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from brainseg.measures.edit import Edit, Tables
+from brainseg.measures.lobe_table import lobe_rows
 from brainseg.protocols import lobes
 from brainseg.segmenters.declaration import Input, Option, Segmenter
 from brainseg.segmenters.job import Job, Outcome
@@ -16,6 +18,19 @@ def run(job: Job) -> Outcome:
         from brainseg.segmenters.steps.lobes.pipeline import measure_lobes
 
     return measure_lobes(job)
+
+
+def remeasure(edit: Edit) -> Tables:
+    """Which voxels are cortex stays as it was found, so all else that a lobe gains is white."""
+    before = edit.automatic
+    grey = {
+        row["label"]: row["grey_ml"] for row in before.stats if row["label"] not in edit.touched
+    }
+    if "cortex" in before.support:
+        found = before.blank_scan.volumes_ml(edit.labels * before.support["cortex"])
+        grey = {one.number: found.get(one.number, 0.0) for one in before.structures}
+    stats = lobe_rows(before.structures, edit.volumes_ml, grey, before.measures["vault_ml"])
+    return Tables(stats, before.measures)
 
 
 SEGMENTER = Segmenter(
@@ -70,5 +85,6 @@ SEGMENTER = Segmenter(
     ),
     labels=lobes.LABELS,
     run=run,
+    remeasure=remeasure,
     packages=("numba",),
 )

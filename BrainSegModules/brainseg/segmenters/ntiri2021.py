@@ -1,8 +1,6 @@
 """What the vault and the ventricles, which come from one paper, declare alike."""
 
-from pathlib import Path
-
-from brainseg.segmenters.declaration import Input, Option
+from brainseg.segmenters.declaration import MODEL, Input, Option
 
 CITATION = (
     "Ntiri EE, Holmes MF, Forooshani PM, et al. Improved segmentation of the intracranial and "
@@ -14,5 +12,5 @@ OPTIONS = (
     Option(
         "crf", "Refine with CRF", "refine the boundary with the fully connected CRF", bool, True
     ),
-    Option("model", "Own model", "a model from `brainseg train`, instead of the shipped one", Path),
+    MODEL,
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from brainseg.measures.edit import Edit, Tables
 from brainseg.measures.volumes import volume_rows
 from brainseg.protocols.scales import VAULT
 from brainseg.segmenters import ntiri2021
@@ -16,10 +17,18 @@ def run(job: Job) -> Outcome:
         from brainseg.segmenters.steps import outlines, preparation
 
     head = preparation.prepare_head(job)
-    vault, vault_ml = outlines.outline_vault(job, head, job.options["model"], done=(0.6, 0.85))
-    return Outcome(
-        vault, volume_rows(LABELS, {1: vault_ml}), {"vault_ml": round(vault_ml, 3)}, head.pose
-    )
+    vault = outlines.outline_vault(job, head, job.options["model"], done=(0.6, 0.85))
+    doubt = outlines.outline_doubt(job.first_scan, vault.odds, vault.mask)
+    tables = _tables({1: vault.ml})
+    return Outcome(vault.mask, tables.stats, tables.measures, head.pose, doubt)
+
+
+def remeasure(edit: Edit) -> Tables:
+    return _tables(edit.volumes_ml)
+
+
+def _tables(volumes_ml: dict[int, float]) -> Tables:
+    return Tables(volume_rows(LABELS, volumes_ml), {"vault_ml": round(volumes_ml.get(1, 0), 3)})
 
 
 SEGMENTER = Segmenter(
@@ -34,4 +43,5 @@ SEGMENTER = Segmenter(
     own_options=ntiri2021.OPTIONS,
     labels=LABELS,
     run=run,
+    remeasure=remeasure,
 )

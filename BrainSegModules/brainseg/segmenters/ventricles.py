@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from brainseg.measures.edit import Edit, Tables
 from brainseg.measures.volumes import volume_rows, with_share_and_asymmetry
 from brainseg.protocols import braincolor
 from brainseg.segmenters import ntiri2021
@@ -16,15 +17,23 @@ def run(job: Job) -> Outcome:
         from brainseg.segmenters.steps import outlines, plausibility, preparation
 
     head = preparation.prepare_head(job)
-    _, vault_ml = outlines.outline_vault(job, head, None, done=(0.5, 0.62))
-    ventricles = outlines.outline_ventricles(job, head, job.options["model"], done=(0.7, 0.92))
+    vault_ml = outlines.outline_vault(job, head, None, done=(0.5, 0.62)).ml
+    labels, doubt = outlines.outline_ventricles(job, head, job.options["model"], done=(0.7, 0.92))
 
-    volumes = job.first_scan.volumes_ml(ventricles)
-    total_ml = sum(volumes.values())
-    job.warnings += plausibility.volume_warnings("ventricles", total_ml)
-    stats = with_share_and_asymmetry(volume_rows(LABELS, volumes), LABELS, vault_ml)
-    measures = {"vault_ml": round(vault_ml, 3), "ventricles_ml": round(total_ml, 3)}
-    return Outcome(ventricles, stats, measures, head.pose)
+    tables = _tables(job.first_scan.volumes_ml(labels), vault_ml)
+    job.warnings += plausibility.volume_warnings("ventricles", tables.measures["ventricles_ml"])
+    return Outcome(labels, tables.stats, tables.measures, head.pose, doubt)
+
+
+def remeasure(edit: Edit) -> Tables:
+    return _tables(edit.volumes_ml, edit.automatic.measures["vault_ml"])
+
+
+def _tables(volumes_ml: dict[int, float], vault_ml: float) -> Tables:
+    return Tables(
+        with_share_and_asymmetry(volume_rows(LABELS, volumes_ml), LABELS, vault_ml),
+        {"vault_ml": round(vault_ml, 3), "ventricles_ml": round(sum(volumes_ml.values()), 3)},
+    )
 
 
 SEGMENTER = Segmenter(
@@ -44,4 +53,5 @@ SEGMENTER = Segmenter(
     own_options=ntiri2021.OPTIONS,
     labels=LABELS,
     run=run,
+    remeasure=remeasure,
 )

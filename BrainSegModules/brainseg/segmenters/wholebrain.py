@@ -4,8 +4,13 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from brainseg.labels import Label
+from brainseg.measures.brain_table import STRUCTURES, brain_measures, brain_rows, comparison_in
+from brainseg.measures.edit import Edit, Tables
+from brainseg.measures.volumes import Row
 from brainseg.protocols import braincolor
-from brainseg.segmenters.declaration import Input, Option, Segmenter
+from brainseg.protocols.scales import SCALES
+from brainseg.segmenters.declaration import MODEL, Input, Option, Segmenter
 from brainseg.segmenters.job import Job, Outcome
 
 
@@ -14,6 +19,29 @@ def run(job: Job) -> Outcome:
         from brainseg.segmenters.steps.wholebrain.pipeline import measure_whole_brain
 
     return measure_whole_brain(job)
+
+
+def remeasure(edit: Edit) -> Tables:
+    """Thickness takes seconds, and stays as it was. Labels of one's own change no other scale."""
+    before = edit.automatic
+    is_own = before.structures != braincolor.LABELS
+    vault_ml = before.measures["vault_ml"] if is_own else sum(edit.volumes_ml.values())
+    comparison = comparison_in(before.run, vault_ml)
+
+    def table(name: str, labels: tuple[Label, ...], ml: dict[int, float]) -> list[Row]:
+        rows = before.scale_stats.get(name, before.stats)
+        thicknesses = {row["label"]: row["thickness_mm"] for row in rows}
+        return brain_rows(name, labels, ml, thicknesses, vault_ml, comparison)
+
+    stats = table("own" if is_own else STRUCTURES, before.structures, edit.volumes_ml)
+    if is_own:
+        return Tables(stats, before.measures, before.scale_stats)
+    scale_stats = {
+        one.name: table(one.name, one.labels, one.totals(edit.volumes_ml)) for one in SCALES
+    }
+    measures = before.measures | brain_measures(vault_ml, scale_stats["tissues"])
+    tissues = [one.number for one in braincolor.LABELS if one.number != braincolor.OUTER_CSF]
+    return Tables(stats, measures, scale_stats, edit.hole_warnings(tissues))
 
 
 SEGMENTER = Segmenter(
@@ -54,9 +82,11 @@ SEGMENTER = Segmenter(
         Option(
             "corrector", "Correct fusion", "apply the library's corrector to fusion", bool, True
         ),
+        MODEL,
     ),
     labels=braincolor.LABELS,
     run=run,
+    remeasure=remeasure,
     packages=("numba", "reportlab"),
     has_report=True,
 )

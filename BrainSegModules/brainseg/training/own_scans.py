@@ -3,65 +3,75 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
 
 from brainseg.errors import InputError
-from brainseg.imaging.reading import read_scan
 from brainseg.imaging.resampling import resample
+from brainseg.imaging.scan import Scan
 from brainseg.imaging.volume import Volume
-from brainseg.manifest import Row, read_manifest
-from brainseg.methods.features import CONTRASTS
 from brainseg.methods.model import ModelSpec
 from brainseg.segmenters.job import Job
-from brainseg.segmenters.steps.preparation import prepare_head
+from brainseg.segmenters.steps.preparation import Head, prepare_head
 from brainseg.training.subject import Region, Subject, classes_of, signed_depth
 
 SOURCE = "own"
 
 
-def load_own_scans(manifest: Path, spec: ModelSpec, report: Callable[[str], None]) -> list[Subject]:
-    """One subject for each contrast of each row. Those of one person share a name."""
-    rows = read_manifest(manifest, ["labels"])
-    files = [(row, _scan_paths(row), row.path("labels")) for row in rows]
-    subjects = []
-    for row, scans, labels in files:
-        report(f"Preparing {row}")
-        job = Job({"device": "cpu"}, scans={kind: read_scan(path) for kind, path in scans.items()})
-        head = prepare_head(job)
-        for warning in job.warnings:
-            report(f"Warning: {warning}")
-        drawn = _classes(read_scan(labels).volume, spec, row).moved(head.pose)
-        vault = head.contrasts[0].sighting.vault.moved(head.pose)
-        inside = resample(vault, drawn.grid).data[drawn.data > 0] > 0.1
-        if inside.mean() < 0.8:
-            raise InputError(
-                f"{row}: the labels do not lie in the head of the first scan. Check that they "
-                "belong together."
-            )
-        name = row.cells.get("subject") or next(iter(scans.values())).as_posix()
-        subjects += [
-            _subject(name, one.kind, one.image.moved(head.pose), drawn, vault, spec)
-            for one in head.contrasts
-        ]
+@dataclass(frozen=True)
+class OwnCase:
+    """Cases of one person have one name. `place` is for messages."""
+
+    name: str
+    place: str
+    scans: dict[str, Scan]
+    labels: Volume
+
+
+Preparer = Callable[[OwnCase, Job, ModelSpec], list[Subject]]
+
+
+def prepared(
+    case: OwnCase, prepare: Preparer, spec: ModelSpec, report: Callable[[str], None]
+) -> list[Subject]:
+    job = Job({"device": "cpu"}, scans=case.scans)
+    subjects = prepare(case, job, spec)
+    for warning in job.warnings:
+        report(f"Warning: {warning}")
     return subjects
 
 
-def _scan_paths(row: Row) -> dict[str, Path]:
-    scans = {kind: row.path(kind) for kind in CONTRASTS if kind in row.cells}
-    if not scans:
-        raise InputError(f"{row}: no scan is named. Fill in one of {', '.join(CONTRASTS)}.")
-    return scans
+def head_subjects(case: OwnCase, job: Job, spec: ModelSpec) -> list[Subject]:
+    """For the vault and the ventricles: one for each contrast."""
+    head = prepare_head(job)
+    drawn = _classes(case.labels, spec, case.place).moved(head.pose)
+    vault = check_in_head(case, drawn, head)
+    return [
+        head_subject(case.name, one.kind, one.image.moved(head.pose), drawn, vault, spec)
+        for one in head.contrasts
+    ]
 
 
-def _classes(labels: Volume, spec: ModelSpec, row: Row) -> Volume:
+def check_in_head(case: OwnCase, drawn: Volume, head: Head) -> Volume:
+    """Returns the locator's vault, in head space as `drawn` is."""
+    vault = head.contrasts[0].sighting.vault.moved(head.pose)
+    inside = resample(vault, drawn.grid).data[drawn.data > 0] > 0.1
+    if inside.sum() <= 0.8 * len(inside):
+        raise InputError(
+            f"{case.place}: the labels do not lie in the head of the first scan. Check that they "
+            "belong together."
+        )
+    return vault
+
+
+def _classes(labels: Volume, spec: ModelSpec, place: str) -> Volume:
     if len(spec.labels) == 1:
         return labels.with_data((labels.data > 0).astype(np.uint8))
     classes = classes_of(labels.data, spec.labels)
     if len(np.unique(classes)) <= len(spec.labels) - 2 or not _sides_are_lateral(labels):
         raise InputError(
-            f"{row}: the labels must use BrainSeg's numbers {spec.labels}. Renumber them."
+            f"{place}: the labels must use BrainSeg's numbers {spec.labels}. Renumber them."
         )
     return labels.with_data(classes)
 
@@ -75,14 +85,14 @@ def _sides_are_lateral(labels: Volume) -> bool:
     )
 
 
-def _subject(
+def head_subject(
     name: str, contrast: str, image: Volume, drawn: Volume, vault: Volume, spec: ModelSpec
 ) -> Subject:
     image = image.cropped(image.grid.box_around(spec.grid.corners, margin=25))
     classes = resample(drawn, image.grid, nearest=True).data
     inside = resample(vault, image.grid).data > 0.5
     regions = inside * np.uint8(Region.BRAIN)
-    if len(spec.labels) > 1:
+    if spec.has_sides:
         regions[classes > 0] = Region.VENTRICLE
     depth = signed_depth(inside, image.grid.spacing)
     pixels = np.minimum(image.data, 100).astype(np.float16)

@@ -16,6 +16,7 @@ from brainseg.measures.overlap import dice
 from brainseg.methods.compute import Compute, choose_device
 from brainseg.methods.dentate.crop import NARROW_BOX
 from brainseg.methods.dentate.network import predict_nucleus
+from brainseg.methods.features import CONTRASTS
 from brainseg.methods.inference import predict
 from brainseg.methods.model import (
     CT,
@@ -25,15 +26,17 @@ from brainseg.methods.model import (
     LOCATOR,
     STRUCTURES,
     Model,
+    ModelSpec,
     load_model,
     serialise_model,
 )
 from brainseg.reports.tables import csv_text
 from brainseg.resources import shipped_model
-from brainseg.training.dentate.own_outlines import load_own_outlines
+from brainseg.training.dentate.own_outlines import dentate_subjects
 from brainseg.training.dentate.sampler import DentateSampler
 from brainseg.training.folds import make_folds
-from brainseg.training.own_scans import load_own_scans
+from brainseg.training.own_scans import head_subjects, prepared
+from brainseg.training.own_sources import in_manifest
 from brainseg.training.recipes import Recipe, recipe_for
 from brainseg.training.sampler import Sampler
 from brainseg.training.subject import Subject
@@ -125,9 +128,7 @@ def train(task: str, request: Request, report: Callable[[str], None]) -> None:
 def _gather(recipe: Recipe, request: Request, report: Callable[[str], None]) -> Sampler:
     own: list[Subject] = []
     is_dentate = recipe.spec.task in (DENTATE, DENTATE_3D)
-    if request.scans and is_dentate:
-        own = load_own_outlines(request.scans, report)
-    elif request.scans:
+    if request.scans:
         own = load_own_scans(request.scans, recipe.spec, report)
     sampler = (DentateSampler if is_dentate else Sampler)(recipe.spec, [])
     if request.data:
@@ -136,6 +137,15 @@ def _gather(recipe: Recipe, request: Request, report: Callable[[str], None]) -> 
     synthesis = recipe.synthesis if request.synthesis is None else request.synthesis
     subjects = [one for one in (*sampler.subjects, *own) if synthesis or one.contrast]
     return replace(sampler, subjects=subjects, synthesis=synthesis)
+
+
+def load_own_scans(manifest: Path, spec: ModelSpec, report: Callable[[str], None]) -> list[Subject]:
+    is_dentate = spec.task in (DENTATE, DENTATE_3D)
+    subjects = []
+    for source in in_manifest(manifest, ["dwi"] if is_dentate else CONTRASTS):
+        report(f"Preparing {(case := source.read()).place}")
+        subjects += prepared(case, dentate_subjects if is_dentate else head_subjects, spec, report)
+    return subjects
 
 
 def _score(model: Model, subject: Subject, device: str) -> float:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
 
+import numpy as np
 from reportlab.lib.pagesizes import A4
 from reportlab.platypus import BaseDocTemplate, Frame, PageBreak, PageTemplate, Spacer, Table
 
@@ -19,6 +20,7 @@ from brainseg.reports.pdf.lifespan import lifespan_plot
 from brainseg.reports.pdf.pictures import Slices
 from brainseg.reports.pdf.style import HEADING, NOTE, paragraph
 from brainseg.reports.pdf.tables import Entry, amount, split_by_pairing, volume_table
+from brainseg.segmenters import find_segmenter
 from brainseg.segmenters.job import Outcome, ScaleMap
 
 _PLOTTED = {
@@ -29,13 +31,14 @@ _PLOTTED = {
 _SEXES = {"F": "Female", "M": "Male", None: "Not given"}
 
 
-def brain_report(scan: Scan, outcome: Outcome, run: dict[str, Any], citation: str) -> bytes:
+def brain_report(scan: Scan, outcome: Outcome, run: dict[str, Any]) -> bytes:
     brain, structures = outcome.brain, outcome.structures
     assert brain and structures
     name = PurePath(scan.name).name
     scales = {one.name: one for one in brain.scales}
     finest = ScaleMap(STRUCTURES, "Structures", structures, outcome.labels, outcome.stats)
-    slices = Slices(scan.volume, brain.to_mni)
+    standard = brain.standard_image.moved(np.linalg.inv(brain.to_mni))
+    slices = Slices(scan.volume if scan.has_voxels else standard, brain.to_mni)
 
     def picture(scale: ScaleMap) -> Any:
         return slices.labelled(Volume(scale.labels, scan.grid.affine), scale.structures)
@@ -43,6 +46,8 @@ def brain_report(scan: Scan, outcome: Outcome, run: dict[str, Any], citation: st
     story = [
         paragraph("Whole-brain volumetry", style.TITLE),
         paragraph(name),
+        *[paragraph("The labels were corrected by hand, and all figures follow them.")]
+        * run["edited"],
         _facts(scan, run),
         *(paragraph(f"Warning: {warning}", style.WARNING) for warning in run["warnings"]),
         Spacer(0, 6),
@@ -61,7 +66,7 @@ def brain_report(scan: Scan, outcome: Outcome, run: dict[str, Any], citation: st
         PageBreak(),
         *_lifespans(scales | {STRUCTURES: finest}, brain.comparison),
         *_structure_sections(finest),
-        *_notes(run, brain.comparison, citation),
+        *_notes(run, brain.comparison, find_segmenter(run["segmenter"]).citation),
     ]
     return _pages(story, name, run["brainseg_version"])
 

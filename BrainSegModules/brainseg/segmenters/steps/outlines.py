@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
+from scipy.special import expit
 
 from brainseg.errors import InputError
 from brainseg.imaging.resampling import resample
+from brainseg.imaging.scan import Scan
 from brainseg.imaging.volume import Array, Volume
 from brainseg.methods import components
 from brainseg.methods.crf import CrfSettings, refine
@@ -38,10 +42,16 @@ CRF_PRIORS = {"vault": 0.0, "ventricles": 0.22}
 CERTAIN = 8.0
 
 
+@dataclass(frozen=True)
+class Vault:
+    mask: Array  # 0 and 1, on the first scan's own grid
+    ml: float
+    odds: Volume  # the network's, before the CRF
+
+
 def outline_vault(
     job: Job, head: Head, own_model: str | None, *, done: tuple[float, float]
-) -> tuple[Array, float]:
-    """The vault as 0 and 1 on the first scan's own grid, and its volume in mL."""
+) -> Vault:
     scan = job.first_scan
     with job.stage("Segmenting the vault", done[0]):
         coarse = log_odds(probabilities(job, head, use_model(job, "vault", own_model)))
@@ -54,23 +64,36 @@ def outline_vault(
         raise InputError(f"No head was found in {scan.name}. Give an MRI of the whole head.")
     job.warnings += plausibility.vault_warnings(scan, [one.image for one in head.contrasts], coarse)
     job.warnings += plausibility.volume_warnings("vault", vault_ml)
-    return vault, vault_ml
+    return Vault(vault, vault_ml, coarse)
 
 
 def outline_ventricles(
     job: Job, head: Head, own_model: str | None, *, done: tuple[float, float]
-) -> Array:
-    """Label numbers on the first scan's own grid."""
+) -> tuple[Array, Array]:
+    """Label numbers on the first scan's own grid, and their uncertainty."""
+    scan = job.first_scan
     with job.stage("Segmenting the ventricles", done[0]):
         model = use_model(job, "ventricles", own_model)
         chances = probabilities(job, head, model, mirror=True)
     with job.stage("Refining the ventricles", done[1]):
         # The parts look alike, so the CRF decides only what is ventricle, and the network which.
-        inside = job.first_scan.mask_above_zero(
-            _on_scan(job, head, log_odds(chances), "ventricles")
-        )
+        odds = log_odds(chances)
+        inside = scan.mask_above_zero(_on_scan(job, head, odds, "ventricles"))
         parts = np.array(model.spec.labels, np.uint8)[chances.data[..., 1:].argmax(-1)]
-        return inside * job.first_scan.on_own_grid(chances.with_data(parts), nearest=True)
+        labels = inside * scan.on_own_grid(chances.with_data(parts), nearest=True)
+        return labels, outline_doubt(scan, odds, inside)
+
+
+def outline_doubt(scan: Scan, odds: Volume, mask: Array) -> Array:
+    """The chance that each voxel is on the wrong side of the mask, by a network's log-odds.
+
+    A CRF's own are of no use here: it is sure of nearly every voxel.
+    """
+    fine = scan.on_own_grid(odds, outside=-CERTAIN)
+    fine[mask > 0] *= -1
+    doubt, doubtful = np.zeros(mask.shape, np.float16), fine > 2 - CERTAIN
+    doubt[doubtful] = expit(fine[doubtful])
+    return doubt
 
 
 def probabilities(job: Job, head: Head, model: Model, *, mirror: bool = False) -> Volume:

@@ -19,9 +19,7 @@ from brainseg.training.sampler import Example, Sampler
 
 class CtSampler(Sampler):
     def draw(self, rng: Generator) -> Example:
-        # Of some places the most central, since the corners of the box hold little brain.
-        places = [self._place_tile(rng) for _ in range(rng.choice([1, 3, 5, 8]))]
-        grid = min(places, key=lambda one: np.linalg.norm(one.corners.mean(0) / self.spec.box))
+        grid = self._place_central_tile(rng)
         seen = grid.moved(deformation.random_pose(rng, degrees=3.5, shift_mm=2.5, scale=0.035))
         phantom, image = self._paint(seen, rng)
         densities = phantom.densities
@@ -36,6 +34,11 @@ class CtSampler(Sampler):
             air = ct_windows(torch.full((1, 1, 1), AIR_HU))
             windows, shares = torch.where(scanned, windows, air), shares * scanned
         return Example(ct_features(windows, grid), shares)
+
+    def _place_central_tile(self, rng: Generator) -> Grid:
+        """Of some places the most central, since the corners of the box hold little brain."""
+        places = [self._place_tile(rng) for _ in range(rng.choice([1, 3, 5, 8]))]
+        return min(places, key=lambda one: np.linalg.norm(one.corners.mean(0) / self.spec.box))
 
     def _paint(self, grid: Grid, rng: Generator) -> tuple[Phantom, Tensor]:
         subject, densities = self._choose_subject(rng), Densities.random(rng)

@@ -37,7 +37,7 @@ class StructureSampler(Sampler):
             acquisition.add_texture(tile, rng)
         if subject.source == _STRIPPED_SOURCE and rng.random() < 0.6:
             add_meninges_and_skull(tile, rng)
-        if rng.random() < 0.5:
+        if rng.random() < 0.5 and self.lesions:
             paint_lesions(tile, self.lesions[rng.integers(len(self.lesions))], rng)
         _scan(tile, subject, rng)
         return Example(tile_features(tile.image, grid, "t1"), tile.classes)

@@ -13,7 +13,7 @@ from brainseg.methods.ct.tissue_model import AIR_BELOW_HU
 from brainseg.protocols import ct
 from brainseg.segmenters.steps.ct.finding import BONE_HU, CtHead
 
-_SLAB_VOXELS = 8_000_000
+_SLAB_VOXELS = 4_000_000
 # Head holders and blankets are thinner than twice this.
 _OPENING_MM = 4.0
 _HOLDER_HU = 110
@@ -29,8 +29,11 @@ def solid_vault(chances: Array) -> Array:
     return np.concatenate([1 - wanted[..., None], tissues], -1)
 
 
-def draw(scan: Scan, head: CtHead, chances: Volume) -> tuple[Array, dict[int, Array]]:
-    """The labels, and each one's probabilities. `chances` (X, Y, Z, 5) are in head space."""
+def draw(scan: Scan, head: CtHead, chances: Volume) -> tuple[Array, Array, dict[int, Array]]:
+    """The labels, their uncertainty, and each one's probabilities.
+
+    `chances` (X, Y, Z, 5) are in head space.
+    """
     to_world, shape = np.linalg.inv(head.pose), scan.grid.shape
     tissues = [
         averaged_over(chances.with_data(chances.data[..., one]).moved(to_world), scan.grid)
@@ -40,7 +43,7 @@ def draw(scan: Scan, head: CtHead, chances: Volume) -> tuple[Array, dict[int, Ar
     body = _body(head, chances.with_data(chances.data[..., 0] < 0.5)).moved(to_world)
     hounsfield = scan.on_own_grid(scan.volume, outside=-1000) if scan.warp else scan.volume.data
 
-    labels = np.zeros(shape, np.uint8)
+    labels, doubt = np.zeros(shape, np.uint8), np.zeros(shape, np.float16)
     maps = {one.number: np.zeros(shape, np.float16) for one in ct.LABELS}
     step = max(1, _SLAB_VOXELS // (shape[1] * shape[2]))
     for start in range(0, shape[0], step):
@@ -55,9 +58,12 @@ def draw(scan: Scan, head: CtHead, chances: Volume) -> tuple[Array, dict[int, Ar
         labels[box] = np.where(
             vault > 0.5, (inner * weights[:, None, None, None]).argmax(0) + 1, around
         )
+        sureness = 1 - vault - outer
         for number, one in zip(maps, (*inner, outer * bone, outer * (1 - bone)), strict=True):
             maps[number][box] = one
-    return labels, maps
+            np.copyto(sureness, one, where=labels[box] == number)
+        doubt[box] = np.clip(1 - sureness, 0, 1)
+    return labels, doubt, maps
 
 
 def _balance(chances: Array) -> Array:

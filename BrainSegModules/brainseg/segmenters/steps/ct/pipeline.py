@@ -7,7 +7,7 @@ import numpy as np
 from brainseg.errors import InputError
 from brainseg.imaging.resampling import resample
 from brainseg.imaging.volume import Array, Grid, Volume
-from brainseg.measures.volumes import volume_rows
+from brainseg.measures.ct_table import ct_measures, ct_rows
 from brainseg.methods.ct.atlas import GRID, load_atlas
 from brainseg.methods.ct.network import predict_tissues
 from brainseg.methods.ct.refinement import refine
@@ -38,42 +38,27 @@ def classify_tissues(job: Job) -> Outcome:
         chances = _by_mixture(job, head, fitted) if by_paper else _by_network(job, head)
         chances = chances.with_data(drawing.solid_vault(chances.data))
     with job.stage("Drawing the labels", 0.75):
-        labels, maps = drawing.draw(scan, head, chances)
+        labels, doubt, maps = drawing.draw(scan, head, chances)
     with job.stage("Measuring", 0.9):
         volumes = scan.volumes_ml(labels)
-        vault_ml = sum(volumes.get(one, 0) for one in ct.IN_VAULT)
-        brain_ml = volumes.get(ct.GREY, 0) + volumes.get(ct.WHITE, 0)
-        if not brain_ml:
+        measures = ct_measures(volumes)
+        if not measures["brain_ml"]:
             raise InputError(f"No brain was found in {scan.name}. Give a plain CT of the head.")
         found = chances.with_data(chances.data[..., 0] < 0.5)
         expected = Volume(fitted.priors(GRID)[..., ct.IN_VAULT].sum(-1), GRID.affine)
         job.warnings += quality.scan_warnings(scan, labels)
         job.warnings += quality.vault_warnings(scan, head, found, expected)
-        job.warnings += plausibility.volume_warnings("vault", vault_ml)
+        job.warnings += plausibility.volume_warnings("vault", measures["vault_ml"])
         stretching, overall = _stretching_mm(fitted, chances, head.pose)
 
-    stats = [
-        row
-        | {
-            "partial_volume_ml": round(scan.integral_ml(maps[number]), 3),
-            "vault_percent": round(100 * row["volume_ml"] / vault_ml, 3) if inside else None,
-            "stretching_mm": stretching[number] if inside else None,
-        }
-        for row in volume_rows(ct.LABELS, volumes)
-        for number, inside in [(row["label"], row["label"] in ct.IN_VAULT)]
-    ]
-    measures = {
-        "vault_ml": round(vault_ml, 3),
-        "brain_ml": round(brain_ml, 3),
-        "brain_percent": round(100 * brain_ml / vault_ml, 3),
-        "stretching_mm": overall,
-    }
+    partial_ml = {number: round(scan.integral_ml(one), 3) for number, one in maps.items()}
+    stats, measures["stretching_mm"] = ct_rows(volumes, partial_ml, stretching), overall
     named = {ct.PROBABILITY_NAMES[number]: one for number, one in maps.items()}
-    return Outcome(labels, stats, measures, head.pose, maps=named)
+    return Outcome(labels, stats, measures, head.pose, doubt, maps=named)
 
 
 def _by_network(job: Job, head: CtHead) -> Volume:
-    model = use_model(job, CT)
+    model = use_model(job, CT, job.options["model"])
     chances = predict_tissues(model, head.image, head.brain_hu, head.compute)
     job.device = head.compute.device.type
     return Volume(chances, model.spec.grid.affine)

@@ -5,13 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from brainseg.errors import InputError
-from brainseg.imaging.resampling import resample, to_canonical
+from brainseg.imaging.resampling import resample, same_voxels
 from brainseg.imaging.scan import Scan
-from brainseg.imaging.volume import Array, Grid, Volume
+from brainseg.imaging.volume import Array
 from brainseg.methods.tensor_fits import fit_microstructure
 from brainseg.segmenters.job import Job
-
-_SAME_PLACE_MM = 0.05
 
 
 def given_maps(job: Job) -> dict[str, Array]:
@@ -38,25 +36,12 @@ def fitted_maps(job: Job, region: Array) -> dict[str, Array]:
     return maps
 
 
-def gap_warnings(maps: dict[str, Array], labels: Array) -> list[str]:
-    return [
-        f"{name} has no value in {gaps:.0%} of the nuclei's voxels. Its means are of the rest."
-        for name, values in maps.items()
-        if (gaps := np.mean(~np.isfinite(values[labels > 0])))
-    ]
-
-
 def _on_grid(stored: Scan, scan: Scan) -> Array:
     """Its axes may be in another order or direction."""
-    own, wanted = _canonical(stored.grid), _canonical(scan.grid)
-    if own.shape != wanted.shape or np.abs(own.corners - wanted.corners).max() > _SAME_PLACE_MM:
+    if not same_voxels(stored.grid, scan.grid):
         raise InputError(
             f"{stored.name} is not on the grid of {scan.name}, and maps are never resampled. Give "
             "the b0 that the map was made with."
         )
     values = stored.volume.with_data(stored.volume.data.astype(np.float32))
     return resample(values, scan.grid, nearest=True).data
-
-
-def _canonical(grid: Grid) -> Grid:
-    return to_canonical(Volume(np.broadcast_to(0, grid.shape), grid.affine)).grid

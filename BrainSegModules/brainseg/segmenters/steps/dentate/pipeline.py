@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from brainseg.imaging.volume import Array, Volume
-from brainseg.measures.microstructure import dentate_rows
+from brainseg.measures.microstructure import dentate_rows, gap_warnings
 from brainseg.methods.dentate.atlas import PlacedAtlas, load_atlas
 from brainseg.methods.dentate.crop import NARROW, NARROW_BOX
 from brainseg.methods.dentate.network import predict_nucleus
@@ -45,14 +45,17 @@ def measure_dentate(job: Job) -> Outcome:
     with job.stage("Measuring", 0.85):
         allowed = scan.on_own_grid(in_world.with_data(placed.allowed.view(np.uint8)), nearest=True)
         fitted = parameter_maps.fitted_maps(job, (allowed > 0) | (labels > 0))
-        job.warnings += parameter_maps.gap_warnings(fitted | given, labels)
+        job.warnings += gap_warnings(fitted | given, labels)
         stats = dentate_rows(labels, volumes, fitted | given)
 
     maps = {"probability": probability} | fitted
     if scan.diffusion:
         maps["b0"] = scan.on_own_grid(scan.volume) if scan.warp else scan.volume.data
     measures = {"dentate_ml": round(sum(volumes.values()), 3)}
-    return Outcome(labels, stats, measures, cerebellum.pose, maps=maps)
+    doubt = np.where(labels > 0, 1 - probability, probability)
+    return Outcome(
+        labels, stats, measures, cerebellum.pose, doubt, maps=maps, support=fitted | given
+    )
 
 
 def _chances(job: Job, cerebellum: Cerebellum, placed: PlacedAtlas) -> Array:

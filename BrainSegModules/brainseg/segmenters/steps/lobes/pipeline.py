@@ -9,7 +9,8 @@ from scipy import ndimage
 
 from brainseg.imaging.volume import Array, Volume
 from brainseg.labels import Label
-from brainseg.measures.volumes import Row, volume_rows, with_share_and_asymmetry
+from brainseg.measures.lobe_table import lobe_rows
+from brainseg.measures.volumes import Row
 from brainseg.methods.atlas_selection import select_atlases
 from brainseg.methods.fields import read_at
 from brainseg.methods.gyri import find_gyri
@@ -24,6 +25,8 @@ from brainseg.segmenters.steps.lobes import choosing
 from brainseg.segmenters.steps.wholebrain import brain as steps
 from brainseg.segmenters.steps.wholebrain import drawing
 
+_IN_LOBES = (braincolor.CORTEX, braincolor.WHITE, braincolor.LESION)
+
 
 @dataclass(frozen=True)
 class Target:
@@ -34,6 +37,7 @@ class Target:
     cortex_voxels: Array  # (N, 3): where the cortex lies on the coarse MNI grid
     is_left: Array  # (N,)
     owners: Array  # on the scan's grid: the nearest of those N, from 1, and 0 outside the lobes
+    in_lobes: Array  # on the scan's grid: the chance of being in any lobe
     measures: dict[str, float]
     pose: Array
 
@@ -56,14 +60,25 @@ def measure_lobes(job: Job) -> Outcome:
         outlined = tuple(one for one in lobes.LABELS if one.number in library.outlined)
         stats = _table(job, target, labels, outlined)
     selection = choosing.described(job, library, chosen)
-    return Outcome(labels, stats, target.measures, target.pose, outlined, selection=selection)
+    doubt = _uncertainty(target, np.asarray(votes))
+    support = {"cortex": (target.structures == braincolor.CORTEX).view(np.uint8)}
+    return Outcome(
+        labels,
+        stats,
+        target.measures,
+        target.pose,
+        doubt,
+        outlined,
+        selection=selection,
+        support=support,
+    )
 
 
 def prepare_target(job: Job) -> Target:
     scan = job.first_scan
     head = preparation.prepare_head(job, done=0.08)
     image = steps.denoised_t1(job, head, 0.1)
-    vault, _ = outlines.outline_vault(job, head, None, done=(0.2, 0.24))
+    vault = outlines.outline_vault(job, head, None, done=(0.2, 0.24))
     job.warnings += plausibility.resolution_warnings(scan)
     found = steps.find_structures(job, head, image, 0.28)
     brain = steps.standardise(job, head, image, found.labels, 0.62)
@@ -74,15 +89,16 @@ def prepare_target(job: Job) -> Target:
         to_voxels = np.linalg.inv(COARSE.affine) @ brain.registration.to_mni
         voxels = cortex.moved(to_voxels).points_where(cortex.data)
     with job.stage("Measuring atrophy", 0.74):
-        structures = drawing.on_scan(scan, found.on, found.labels)
-        structures = drawing.with_outer_csf(structures, vault, scan, head)
+        structures, _ = drawing.on_scan(scan, found.on, found.labels)
+        structures = drawing.with_outer_csf(structures, vault.mask, scan, head)
         measures = _measures(scan.volumes_ml(structures))
         tissues = np.round(255 * brain.registration.tissues.data).astype(np.uint8)
         appearance = appearance_of(brain.for_matching, tissues, measures["atrophy"])
         owners = scan.on_own_grid(_nearest_of(cortex), nearest=True)
-        owners *= np.isin(structures, (braincolor.CORTEX, braincolor.WHITE, braincolor.LESION))
+        owners *= np.isin(structures, _IN_LOBES)
+        in_lobes = scan.on_own_grid(found.chance_of(_IN_LOBES))
     is_left = read_at(right.data, voxels) < 0.5
-    return Target(appearance, structures, voxels, is_left, owners, measures, head.pose)
+    return Target(appearance, structures, voxels, is_left, owners, in_lobes, measures, head.pose)
 
 
 def draw_lobes(target: Target, votes: Array, outlined: tuple[int, ...]) -> Array:
@@ -90,6 +106,13 @@ def draw_lobes(target: Target, votes: Array, outlined: tuple[int, ...]) -> Array
     numbers = 2 * read_at(votes, target.cortex_voxels).argmax(-1) - 1 + target.is_left
     numbers[~np.isin(numbers, outlined)] = 0
     return np.insert(numbers, 0, 0).astype(np.uint8)[target.owners]
+
+
+def _uncertainty(target: Target, votes: Array) -> Array:
+    cast = read_at(votes, target.cortex_voxels)
+    agreement = np.insert(cast.max(-1) / (cast.sum(-1) + 1e-9), 0, 0)[target.owners]
+    doubt = np.where(target.owners > 0, 1 - target.in_lobes * agreement, target.in_lobes)
+    return doubt.clip(0, 1).astype(np.float16)
 
 
 def _nearest_of(mask: Volume) -> Volume:
@@ -114,11 +137,11 @@ def _measures(volumes_ml: dict[int, float]) -> dict[str, float]:
 
 def _table(job: Job, target: Target, labels: Array, outlined: tuple[Label, ...]) -> list[Row]:
     scan, is_cortex = job.first_scan, target.structures == braincolor.CORTEX
-    grey, white = (scan.volumes_ml(labels * part) for part in (is_cortex, ~is_cortex))
-    rows = volume_rows(outlined, scan.volumes_ml(labels))
-    for row in rows:
-        row["grey_ml"] = round(grey.get(row["label"], 0.0), 3)
-        row["white_ml"] = round(white.get(row["label"], 0.0), 3)
-        if not row["volume_ml"]:
-            job.warnings.append(f"Nothing was found of: {row['name']}. Check the overlay.")
-    return with_share_and_asymmetry(rows, outlined, target.measures["vault_ml"])
+    grey = {one.number: 0.0 for one in outlined} | scan.volumes_ml(labels * is_cortex)
+    rows = lobe_rows(outlined, scan.volumes_ml(labels), grey, target.measures["vault_ml"])
+    job.warnings += [
+        f"Nothing was found of: {row['name']}. Check the overlay."
+        for row in rows
+        if not row["volume_ml"]
+    ]
+    return rows

@@ -34,13 +34,19 @@ class Structures:
     chances: Volume
     numbers: Array
 
-    def on(self, grid: Grid) -> Volume:
-        best = self.numbers[labelling.likeliest(self.chances, grid)]
-        return labelling.tidied(Volume(best, grid.affine))
+    def on(self, grid: Grid) -> labelling.Labelling:
+        places, chance = labelling.likeliest(self.chances, grid)
+        best = self.numbers[places]
+        tidy = labelling.tidied(Volume(best, grid.affine))
+        return labelling.Labelling(tidy, np.where(tidy.data == best, chance, 0.5))
+
+    def chance_of(self, numbers: tuple[int, ...]) -> Volume:
+        wanted = np.isin(self.numbers, numbers).astype(np.float32)
+        return self.chances.with_data(self.chances.data @ wanted)
 
     @cached_property
     def labels(self) -> Volume:
-        return self.on(self.chances.grid)
+        return self.on(self.chances.grid).labels
 
 
 @dataclass(frozen=True)
@@ -74,7 +80,7 @@ def denoised_t1(job: Job, head: Head, done: float) -> Volume:
 
 def find_structures(job: Job, head: Head, image: Volume, done: float) -> Structures:
     with job.stage("Labelling structures", done):
-        model = use_model(job, STRUCTURES)
+        model = use_model(job, STRUCTURES, job.options.get("model"))
         chances = predict(model, [("t1", image.moved(head.pose))], head.compute, mirror=True)
         job.device = head.compute.device.type
         placed = Volume(

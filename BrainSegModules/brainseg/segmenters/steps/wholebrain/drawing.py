@@ -11,11 +11,14 @@ from brainseg.segmenters.steps import plausibility, preparation
 from brainseg.segmenters.steps.wholebrain import labellers
 
 
-def on_scan(scan: Scan, labeller: labellers.Labeller, brain: Volume) -> Array:
+def on_scan(scan: Scan, labeller: labellers.Labeller, brain: Volume) -> tuple[Array, Array]:
+    """The labels, and their uncertainty."""
     thinned = brain.cropped((slice(None, None, 2),) * 3)
     grid = scan.volume.grid
     box = grid.box_around(thinned.points_where(thinned.data > 0), margin=4)
-    return scan.on_own_grid(labeller(grid.cropped(box)), nearest=True)
+    found = labeller(grid.cropped(box))
+    doubt = scan.on_own_grid(found.labels.with_data(1 - found.sureness), nearest=True)
+    return scan.on_own_grid(found.labels, nearest=True), doubt.astype(np.float16)
 
 
 def with_outer_csf(labels: Array, vault: Array, scan: Scan, head: preparation.Head) -> Array:

@@ -11,6 +11,7 @@ from brainseg.imaging.volume import Grid, Volume
 from brainseg.methods import labelling
 from brainseg.methods.corrector import correct
 from brainseg.methods.gyri import find_gyri
+from brainseg.methods.labelling import Labelling
 from brainseg.methods.library import Library
 from brainseg.methods.memory import release_freed_memory
 from brainseg.methods.mni_space import FINE
@@ -23,7 +24,7 @@ from brainseg.segmenters.steps.wholebrain import voting
 from brainseg.segmenters.steps.wholebrain.brain import StandardBrain, Structures
 
 # Gives the labels on a grid in the scan's world.
-Labeller = Callable[[Grid], Volume]
+Labeller = Callable[[Grid], Labelling]
 
 
 def fit_library(job: Job, brain: StandardBrain, library: Library, done: float) -> FittedAtlases:
@@ -71,17 +72,21 @@ def by_fusion(
     if job.options["corrector"] and library.corrector:
         with job.stage("Correcting labels", done + 0.08):
             classes = correct(library.corrector, image, fusion)
-    labels = Volume(library.numbers[classes], FINE.affine)
-    placed = labels.moved(np.linalg.inv(brain.registration.to_mni))
-    return lambda grid: resample(placed, grid, nearest=True)
+    affine = np.linalg.inv(brain.registration.to_mni) @ FINE.affine
+    labels = Volume(library.numbers[classes], affine)
+    sureness = Volume((fusion.chances * (fusion.classes == classes[..., None])).sum(-1), affine)
+    return lambda grid: Labelling(
+        resample(labels, grid, nearest=True), resample(sureness, grid, nearest=True, outside=1).data
+    )
 
 
 def with_lesions(fused: Labeller, networks: Labeller) -> Labeller:
     """The atlases have no lesions, so fusion takes the network's."""
 
-    def labeller(grid: Grid) -> Volume:
-        labels, other = fused(grid), networks(grid).data
-        is_lesion = braincolor.STRUCTURE_OF[other] == braincolor.LESION
-        return labels.with_data(np.where(is_lesion, other, labels.data))
+    def labeller(grid: Grid) -> Labelling:
+        own, other = fused(grid), networks(grid)
+        is_lesion = braincolor.STRUCTURE_OF[other.labels.data] == braincolor.LESION
+        labels = own.labels.with_data(np.where(is_lesion, other.labels.data, own.labels.data))
+        return Labelling(labels, np.where(is_lesion, other.sureness, own.sureness))
 
     return labeller

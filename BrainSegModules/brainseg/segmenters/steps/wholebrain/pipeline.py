@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -22,9 +22,13 @@ from brainseg.segmenters.steps.wholebrain.summary import summarise
 
 @dataclass(frozen=True)
 class Labelled:
-    """`labels` are the 135, on the scan's grid. `own` are those of the user's protocol, if any."""
+    """`labels` are the 135, on the scan's grid. `own` are those of the user's protocol, if any.
+
+    `uncertainty` is of the latter, if there are any.
+    """
 
     labels: Array
+    uncertainty: Array
     own: tuple[tuple[Label, ...], Array] | None
     anatomy: labellers.Labeller
     cortex_points: Array
@@ -36,11 +40,12 @@ def measure_whole_brain(job: Job) -> Outcome:
     found = label_brain(job)
     with job.stage("Measuring thickness", 0.82):
         to_mni, standard = found.brain.registration.to_mni, Volume(found.brain.image, FINE.affine)
-        labels = found.anatomy(cortex.thickness_grid(found.cortex_points, found.pose))
+        labels = found.anatomy(cortex.thickness_grid(found.cortex_points, found.pose)).labels
         depth = cortex.measure_thickness(labels, standard.moved(np.linalg.inv(to_mni)))
         thickness = job.first_scan.on_own_grid(depth) * (found.labels >= braincolor.CORTEX)
     with job.stage("Measuring volumes", 0.95):
-        return summarise(job, found.labels, found.own, thickness, standard, to_mni, found.pose)
+        outcome = summarise(job, found.labels, found.own, thickness, standard, to_mni, found.pose)
+    return replace(outcome, uncertainty=found.uncertainty)
 
 
 def label_brain(job: Job) -> Labelled:
@@ -49,7 +54,7 @@ def label_brain(job: Job) -> Labelled:
 
     head = preparation.prepare_head(job, done=0.04)
     image = steps.denoised_t1(job, head, 0.08)
-    vault, _ = outlines.outline_vault(job, head, None, done=(0.12, 0.15))
+    vault = outlines.outline_vault(job, head, None, done=(0.12, 0.15))
     job.warnings += plausibility.resolution_warnings(scan)
     structures = steps.find_structures(job, head, image, 0.17)
     brain = steps.standardise(job, head, image, structures.labels, 0.38)
@@ -63,15 +68,17 @@ def label_brain(job: Job) -> Labelled:
         if library.is_braincolor:
             anatomy = labellers.with_lesions(fused, anatomy)
         else:
-            own = library.labels, drawing.on_scan(scan, fused, structures.labels)
+            own_labels, doubt = drawing.on_scan(scan, fused, structures.labels)
+            own = library.labels, own_labels
     del atlases, voters
 
     with job.stage("Drawing the labels", 0.78):
-        labels = drawing.with_outer_csf(
-            drawing.on_scan(scan, anatomy, structures.labels), vault, scan, head
-        )
+        labels, within = drawing.on_scan(scan, anatomy, structures.labels)
+        labels = drawing.with_outer_csf(labels, vault.mask, scan, head)
+        if not own:
+            doubt = np.maximum(within, outlines.outline_doubt(scan, vault.odds, vault.mask))
     points = structures.labels.points_where(structures.labels.data == braincolor.CORTEX)
-    return Labelled(labels, own, anatomy, points, brain, head.pose)
+    return Labelled(labels, doubt, own, anatomy, points, brain, head.pose)
 
 
 def _open_library(job: Job) -> Library | None:

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from brainseg.imaging.volume import Array, Volume
 from brainseg.labels import Label
-from brainseg.measures.brain_table import STRUCTURES, Comparison, brain_rows, mean_thicknesses
+from brainseg.measures.brain_table import (
+    STRUCTURES,
+    Comparison,
+    brain_measures,
+    brain_rows,
+    mean_thicknesses,
+    overall_mm,
+)
 from brainseg.measures.norms import load_norms
 from brainseg.protocols import braincolor, scales
 from brainseg.resources import resource
@@ -42,20 +47,18 @@ def summarise(
     labels, voxels = own or (braincolor.LABELS, anatomy)
     stats = table("own" if own else STRUCTURES, labels, voxels)
     job.warnings += plausibility.outlier_warnings(stats)
-    tissues = {row["label"]: row["volume_ml"] for row in maps[0].stats}
-    measures = {
-        "vault_ml": vault_ml,
-        "brain_ml": vault_ml - tissues[1],
-        "lesions_ml": tissues[8],
-        "mean_thickness_mm": thickness[thickness > 0].mean(dtype=np.float64),
+    measures = brain_measures(vault_ml, maps[0].stats) | {
+        "mean_thickness_mm": overall_mm(thickness)
     }
     return Outcome(
         voxels,
         stats,
-        {name: round(float(value), 3) for name, value in measures.items()},
+        measures,
         pose,
+        None,
         labels,
         BrainMaps(tuple(maps), thickness, standard_image, to_mni, comparison),
+        support={"anatomy": anatomy} if own else {},
     )
 
 

@@ -24,7 +24,7 @@ def gyri_with_votes(chances: Volume, atlases: FittedAtlases, fusion: Fusion) -> 
     count = len(braincolor.RIGHT_GYRI)
     by_folds = _as_shares(weighted_votes(atlases, groups, count))
     by_patches = _as_shares(fusion.pooled(groups, count, block=2))
-    return chances.with_data(chances.data + by_folds + by_patches)
+    return chances.with_data((chances.data + by_folds + by_patches) / 3)
 
 
 def structures_with_votes(structures: Structures, fusion: Fusion, to_mni: Array) -> Structures:
@@ -37,6 +37,7 @@ def structures_with_votes(structures: Structures, fusion: Fusion, to_mni: Array)
     votes[structures.labels.data == braincolor.LESION] = 0
     votes *= _SAY_IN_STRUCTURES
     votes += structures.chances.data
+    votes /= 1 + _SAY_IN_STRUCTURES
     return Structures(structures.chances.with_data(votes), structures.numbers)
 
 

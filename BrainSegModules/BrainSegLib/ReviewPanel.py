@@ -1,0 +1,151 @@
+"""The Review panel: a folder of results, one at a time, from the keyboard."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import qt
+import slicer
+
+from brainseg.errors import InputError
+from brainseg.result_folder import STATUSES
+from BrainSegLib import Widgets
+from BrainSegLib.Dependencies import ensureDependencies
+from BrainSegLib.ResultNodes import ResultNodes
+from BrainSegLib.ResultPanel import ResultPanel, showScan
+from BrainSegLib.ResultView import ResultView
+from BrainSegLib.ReviewSession import ReviewSession
+from BrainSegLib.Settings import Settings
+
+# The Segment Editor and the slice views use none of these.
+_MARK_KEYS = dict(zip(STATUSES, "ACX", strict=True))
+_PACKAGES = ("nibabel", "reportlab", "numba")
+_FOLDER_KEY = "BrainSeg/ReviewFolder"
+
+
+class ReviewPanel(ResultPanel):
+    def _build(self) -> Widgets.Activity:
+        self._session: ReviewSession | None = None
+        self._stepping = False
+        self._folder = Widgets.folderField("folder", "Results may lie at any depth in it")
+        self._folder.setProperty("currentPath", qt.QSettings().value(_FOLDER_KEY) or "")
+        self._start = Widgets.button("start", "Start", "Resume where the review stopped")
+        self._case, self._tally = Widgets.named(qt.QComboBox(), "case"), Widgets.label("tally")
+        self._steps = [Widgets.button(one.lower(), one) for one in ("Previous", "Next", "Save")]
+        for widget in (
+            Widgets.row(qt.QLabel("Results:"), self._folder, self._start),
+            self._case,
+            self._tally,
+        ):
+            self.layout.addWidget(widget)
+        activity, view = Widgets.Activity(self.layout, *self._steps), ResultView(self.layout, 6)
+        self.layout.addStretch(1)
+
+        previous, following, save = self._steps
+        keys = {view.marks[status]: key for status, key in _MARK_KEYS.items()}
+        for widget, key in (*keys.items(), (previous, "P"), (following, "N"), (view.spot, "D")):
+            Widgets.giveKey(widget, key)
+        view.correction.setProperty("collapsed", False)
+        self._start.clicked.connect(self._onStart)
+        previous.clicked.connect(lambda *_: self._step(ReviewSession.previous))
+        following.clicked.connect(lambda *_: self._step(ReviewSession.next))
+        save.clicked.connect(self._save)
+        view.note.editingFinished.connect(self._save)
+        self._case.currentTextChanged.connect(self._onCase)
+        self._connect(view)
+        return activity
+
+    def exit(self) -> None:
+        self._saveAtOnce()
+        super().exit()
+
+    def cleanup(self) -> None:
+        self._saveAtOnce()
+        super().cleanup()
+
+    def _onSceneClosing(self, *_: Any) -> None:
+        self._saveAtOnce()
+        super()._onSceneClosing()
+
+    def _isBusy(self) -> bool:
+        return self._stepping or super()._isBusy()
+
+    def _result(self) -> ResultNodes | None:
+        return self._session.nodes if self._session else None
+
+    def _update(self, settings: Settings) -> None:
+        self._start.setEnabled(not self._isBusy())
+        for widget in (*self._steps, self._case):
+            widget.setEnabled(self._session is not None and not self._isBusy())
+        super()._update(settings)
+
+    def _onStart(self, *_: Any) -> None:
+        with self._reporting():
+            if (folder := Widgets.folderIn(self._folder)) is None:
+                raise InputError("Choose the folder that holds the results.")
+            if not ensureDependencies(_PACKAGES):
+                return
+            session = ReviewSession(slicer.mrmlScene, folder, self._showStage)
+            if self._session and not self._step(ReviewSession.close):
+                return
+            self._session = session
+            qt.QSettings().setValue(_FOLDER_KEY, str(folder))
+            self._step(lambda one: one.goTo(one.index))
+
+    def _onCase(self, *_: Any) -> None:
+        if not self._isBusy():
+            index = self._case.property("currentIndex")
+            self._step(lambda session: session.goTo(index))
+
+    def _onMark(self, status: str, nodes: ResultNodes) -> None:
+        def markAndGoOn(session: ReviewSession) -> ResultNodes | None:
+            session.mark(status)
+            return session.next()
+
+        self._step(markAndGoOn)
+
+    def _save(self, *_: Any) -> None:
+        self._step(ReviewSession.save)
+
+    def _saveAtOnce(self) -> None:
+        """The nodes may be about to go, so no event is let in."""
+        self._step(lambda session: session.save(responsive=False))
+
+    def _step(self, action: Callable[[ReviewSession], ResultNodes | None]) -> bool:
+        """Whether it was done."""
+        if (session := self._session) is None or self._stepping:
+            return False
+        self._stop("")
+        self._stepping, isDone = True, False
+        self._show()
+        with self._reporting():
+            try:
+                if opened := action(session):
+                    showScan(opened)
+                isDone = True
+            finally:
+                self._activity.showProgress(None)
+                self._listCases(session)
+                self._stepping = False
+        self._show()
+        return isDone
+
+    def _showStage(self, stage: str, done: float) -> None:
+        self._activity.showProgress(stage, done)
+        self._activity.cancel.setEnabled(False)
+
+    def _listCases(self, session: ReviewSession) -> None:
+        statuses = session.statuses()
+        self._case.clear()
+        self._case.addItems(
+            [
+                f"{name}: {status or 'to do'}"
+                for name, status in zip(session.names, statuses, strict=True)
+            ]
+        )
+        self._case.setCurrentIndex(session.index)
+        counts = Counter(statuses)
+        tally = ", ".join(f"{counts[one]} {one or 'to do'}" for one in (*STATUSES, None))
+        self._tally.setText(f"Case {session.index + 1} of {len(statuses)}. {tally}.")

@@ -1,0 +1,146 @@
+"""The parts that all panels are made of.
+
+PythonQt and PySide agree only on setters, `property`, `setProperty` and `signal.connect`, so
+nothing else is used: see Docs/architecture.md.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import ctk
+import qt
+import slicer
+
+
+class Activity:
+    """A row of buttons that ends in Cancel, with a progress bar and a status line below."""
+
+    def __init__(self, layout: Any, *buttons: Any) -> None:
+        self.cancel = button("cancel", "Cancel")
+        self._progress, self._status = named(qt.QProgressBar(), "progress"), label("status")
+        for widget in (row(*buttons, self.cancel), self._progress, self._status):
+            layout.addWidget(widget)
+        self.showProgress(None)
+        self.showStatus("")
+
+    def showProgress(self, stage: str | None, done: float = 0) -> None:
+        self._progress.setVisible(stage is not None)
+        self._progress.setValue(round(100 * done))
+        self._progress.setFormat(f"{stage} (%p%)")
+        self.cancel.setEnabled(stage is not None)
+
+    def showStatus(self, text: str) -> None:
+        showText(self._status, text)
+
+
+def named(widget: Any, name: str, tip: str = "") -> Any:
+    widget.setObjectName(name)
+    widget.setToolTip(tip)
+    return widget
+
+
+def label(name: str, text: str = "") -> Any:
+    widget = named(qt.QLabel(text), name)
+    widget.setTextFormat(qt.Qt.PlainText)
+    widget.setWordWrap(True)
+    return widget
+
+
+def warningLabel(name: str) -> Any:
+    widget = label(name)
+    widget.setStyleSheet("background: #ffe9a8; color: black; padding: 6px;")
+    return widget
+
+
+def showText(widget: Any, text: str) -> None:
+    widget.setText(text)
+    widget.setVisible(bool(text))
+
+
+def button(name: str, text: str, tip: str = "", *, checkable: bool = False) -> Any:
+    widget = named(qt.QPushButton(text), name, tip)
+    widget.setCheckable(checkable)
+    return widget
+
+
+def giveKey(widget: Any, key: str) -> None:
+    """It presses the button whenever that is on the screen, unless text is being typed."""
+    widget.setText(f"{widget.property('text')} ({key})")
+    widget.setShortcut(qt.QKeySequence(key))
+
+
+def row(*widgets: Any) -> Any:
+    holder = qt.QWidget()
+    layout = qt.QHBoxLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    for widget in widgets:
+        layout.addWidget(widget)
+    return holder
+
+
+def section(layout: Any, title: str, name: str, *, collapsed: bool = False) -> Any:
+    widget = named(ctk.ctkCollapsibleButton(), name)
+    widget.setText(title)
+    widget.setProperty("collapsed", collapsed)
+    layout.addWidget(widget)
+    return widget
+
+
+def folderField(name: str, tip: str) -> Any:
+    widget = named(ctk.ctkPathLineEdit(), name, tip)
+    widget.setProperty("filters", "Dirs")
+    return widget
+
+
+def folderIn(field: Any) -> Path | None:
+    text = field.property("currentPath").strip()
+    return Path(text).expanduser() if text else None
+
+
+def nodeSelector(name: str, nodeTypes: list[str]) -> Any:
+    selector = named(slicer.qMRMLNodeComboBox(), name)
+    selector.setProperty("nodeTypes", nodeTypes)
+    selector.setProperty("noneEnabled", True)
+    for feature in ("showChildNodeTypes", "addEnabled", "removeEnabled", "selectNodeUponCreation"):
+        selector.setProperty(feature, False)
+    selector.setMRMLScene(slicer.mrmlScene)
+    return selector
+
+
+def tableView(name: str, rows: int) -> Any:
+    table = named(slicer.qMRMLTableView(), name)
+    table.setMinimumHeight(60 + 30 * rows)
+    return table
+
+
+def showTable(view: Any, node: Any) -> None:
+    view.setMRMLTableNode(node)
+    view.resizeColumnsToContents()
+
+
+def repeatingTimer(seconds: float, callback: Callable[[], None]) -> Any:
+    timer = qt.QTimer()
+    timer.setInterval(round(1000 * seconds))
+    timer.timeout.connect(callback)
+    return timer
+
+
+def chooseFolder(title: str) -> Path | None:
+    chosen = qt.QFileDialog.getExistingDirectory(None, title)
+    return Path(chosen) if chosen else None
+
+
+def showError(text: str) -> None:
+    # Messages quote node names, which Qt would otherwise take for markup.
+    slicer.util.errorDisplay(text, windowTitle="BrainSeg", textFormat=qt.Qt.PlainText)
+
+
+def openDocument(path: Path) -> bool:
+    return bool(qt.QDesktopServices.openUrl(qt.QUrl.fromLocalFile(str(path))))
+
+
+def icon(path: Path) -> Any:
+    return qt.QIcon(str(path))

@@ -1,0 +1,115 @@
+"""`brainseg compare` and `brainseg stress`. See Docs/evaluation.md."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from brainseg.cli.segmenting import add_arguments, arguments_for, show_progress, show_warnings
+from brainseg.errors import InputError
+from brainseg.imaging.whole_files import check_writable, write_together
+from brainseg.reports.tables import Rows, terminal_text
+from brainseg.segmenters import all_segmenters
+from brainseg.segmenters.declaration import Segmenter
+
+
+def add_commands(commands: Any) -> None:
+    compare = commands.add_parser(
+        "compare", help="Measures a result against a reference, or a folder against a folder."
+    )
+    compare.add_argument(
+        "results",
+        nargs="+",
+        type=Path,
+        metavar="RESULT",
+        help="a result's folder or a label file; or a folder of such for each method",
+    )
+    compare.add_argument("reference", type=Path, metavar="REFERENCE", help="of the same kind")
+    compare.add_argument(
+        "--label",
+        dest="labels",
+        type=int,
+        action="append",
+        metavar="N",
+        help="only this; repeat it",
+    )
+    compare.add_argument("--binary", action="store_true", help="take all labels as one")
+    compare.add_argument("--json", action="store_true", help="print a list, with an object a label")
+    compare.add_argument("-o", "--output", type=Path, metavar="DIR", help="for tables and pictures")
+    compare.set_defaults(execute=_compare)
+
+    stress = commands.add_parser(
+        "stress", help="Spoils your scan with noise and thick slices, and plots what that changes."
+    )
+    segmenters = stress.add_subparsers(metavar="SEGMENTER", required=True)
+    for segmenter in all_segmenters().values():
+        parser = segmenters.add_parser(segmenter.name, help=segmenter.summary)
+        add_arguments(parser, segmenter)
+        parser.set_defaults(execute=partial(_stress, segmenter))
+
+
+def _compare(arguments: argparse.Namespace) -> None:
+    from brainseg.evaluation.pairing import holds_many
+
+    for path in (paths := [*arguments.results, arguments.reference]):
+        if not path.exists():
+            raise InputError(f"{path} does not exist. Check the path.")
+    if arguments.output:
+        check_writable(arguments.output)
+    if all(map(holds_many, paths)):
+        rows = _compare_folders(arguments)
+    elif len(paths) == 2:
+        rows = _compare_pair(arguments)
+    else:
+        raise InputError("Give one result and its reference, or nothing but folders of cases.")
+    if arguments.json:
+        print(json.dumps(rows, indent=2, allow_nan=False))
+    else:
+        print(terminal_text(rows, 3) if rows else "Neither has any label.")
+        if arguments.output:
+            print(f"The tables and pictures are in {arguments.output}")
+
+
+def _compare_pair(arguments: argparse.Namespace) -> Rows:
+    from brainseg.evaluation.cases import load_case
+    from brainseg.evaluation.comparison import Comparison
+    from brainseg.evaluation.differences import comparison_files
+
+    result, reference = load_case(arguments.results[0]), load_case(arguments.reference)
+    comparison = Comparison(result, reference, arguments.labels, binary=arguments.binary)
+    if arguments.output:
+        write_together(arguments.output, comparison_files(comparison))
+    show_warnings(comparison.warnings)
+    return comparison.rows
+
+
+def _compare_folders(arguments: argparse.Namespace) -> Rows:
+    from brainseg.evaluation.cohort import compare_folders
+
+    folders = arguments.results, arguments.reference
+    cohort = compare_folders(
+        *folders, show_progress, labels=arguments.labels, binary=arguments.binary
+    )
+    show_progress("", 1)
+    if arguments.output:
+        from brainseg.evaluation.cohort_files import cohort_files
+
+        write_together(arguments.output, cohort_files(cohort))
+    show_warnings(cohort.warnings)
+    return cohort.agreement()
+
+
+def _stress(segmenter: Segmenter, arguments: argparse.Namespace) -> None:
+    check_writable(arguments.output)
+    from brainseg.stress.summary import medians, stress_files
+    from brainseg.stress.trial import stress
+
+    rows = stress(segmenter.name, arguments_for(segmenter, arguments), show_progress)
+    show_progress("", 1)
+    write_together(arguments.output, stress_files(rows))
+    print("Against the result of the unspoiled scan, as medians over the labels:")
+    print(terminal_text(medians(rows), 3))
+    print(f"Look at the plot: {arguments.output / 'stress.png'}")

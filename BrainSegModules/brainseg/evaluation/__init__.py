@@ -1,0 +1,1 @@
+"""Measures results against references: one pair, or whole folders. See Docs/evaluation.md."""

@@ -1,0 +1,115 @@
+"""Reads label maps as other tools save them: cropped, reordered, or in overlapping layers."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from brainseg.errors import InputError
+from brainseg.imaging.limits import is_usable_affine
+from brainseg.imaging.reading import read_stored
+from brainseg.imaging.resampling import resample
+from brainseg.imaging.volume import Array, Grid, Volume
+
+LARGEST_NUMBER = 65535
+_SEGMENT_FIELD = re.compile(r"Segment(\d+)_(\w+):=(.*)")
+_SAME_PLACE_VOXELS = 0.1
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Of a Slicer segmentation. Its `value` counts only within its layer."""
+
+    id: str
+    name: str
+    value: int
+
+
+def read_layers(path: Path, number_of: Callable[[Segment], int]) -> list[Volume]:
+    """One layer for a plain label map. `number_of` renumbers a Slicer segmentation."""
+    layers = _segments_by_layer(path)
+    if not layers:
+        return [_read(path, None)]
+    volumes = [_read(path, layer) for layer in layers]
+    return [
+        volume.with_data(renumbered(volume.data, {one.value: number_of(one) for one in segments}))
+        for volume, segments in zip(volumes, layers.values(), strict=True)
+    ]
+
+
+def renumbered(labels: Array, numbers: dict[int, int]) -> Array:
+    """Any value that `numbers` lacks becomes 0."""
+    if labels.dtype == np.uint8 and max(*numbers, *numbers.values()) < 256:
+        # Several times faster than indexing, which the tables in Slicer need.
+        lookup = bytes(numbers.get(value, 0) for value in range(256))
+        voxels = bytearray(labels.ravel("F").data).translate(lookup)
+        return np.frombuffer(voxels, np.uint8).reshape(labels.shape, order="F")
+    top = max(int(labels.max(initial=0)), *numbers)
+    table = np.zeros(top + 1, np.min_scalar_type(max(numbers.values())))
+    table[list(numbers)] = list(numbers.values())
+    return table[labels]
+
+
+def flattened(layers: Sequence[Array], automatic: Array) -> tuple[Array, int]:
+    """One map, and how many voxels had two labels. There an edit wins over the automatic label."""
+    labels, overlap = layers[0], 0
+    for layer in layers[1:]:
+        both = (labels > 0) & (layer > 0)
+        overlap += int(np.count_nonzero(both))
+        labels = np.where((labels == 0) | (both & (layer != automatic)), layer, labels)
+    return labels, overlap
+
+
+def on_grid(labels: Volume, grid: Grid) -> Array:
+    """By nearest neighbours, which is exact where the voxels coincide."""
+    steps = np.linalg.inv(grid.affine) @ labels.affine
+    start = steps[:3, 3].round().astype(int)
+    drift = np.abs(steps[:3, :3] - np.eye(3)) @ labels.grid.shape + np.abs(steps[:3, 3] - start)
+    if drift.max() > _SAME_PLACE_VOXELS:
+        return resample(labels, grid, nearest=True).data
+    low, high = np.clip([start, start + labels.grid.shape], 0, grid.shape)
+    placed = np.zeros(grid.shape, labels.data.dtype, order="F")
+    if (high > low).all():
+        placed[*map(slice, low, high)] = labels.data[*map(slice, low - start, high - start)]
+    return placed
+
+
+def whole_numbers(name: str, values: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        labels = values.astype(np.uint16)
+    if not np.array_equal(labels, values):
+        raise InputError(
+            f"{name} is not a label map: it needs whole numbers from 0 to {LARGEST_NUMBER}. Check "
+            "that it is no scan, and was not interpolated."
+        )
+    return labels.astype(np.min_scalar_type(labels.max()), copy=False)
+
+
+def _read(path: Path, layer: int | None) -> Volume:
+    stored = read_stored(path, volume=layer).volume
+    if not is_usable_affine(stored.affine):
+        raise InputError(f"{path} has a corrupt voxel size or orientation. Export it again.")
+    return stored.with_data(whole_numbers(str(path), stored.data))
+
+
+def _segments_by_layer(path: Path) -> dict[int, list[Segment]]:
+    if path.suffix.lower() not in (".nrrd", ".nhdr") or not path.is_file():
+        return {}
+    fields: dict[int, dict[str, str]] = {}
+    with open(path, "rb") as file:
+        while line := file.readline(1 << 20).decode(errors="replace").strip():
+            if found := _SEGMENT_FIELD.fullmatch(line):
+                fields.setdefault(int(found[1]), {})[found[2]] = found[3]
+    layers: dict[int, list[Segment]] = {}
+    try:
+        # Before Slicer 4.11 each segment had a layer of its own, and named neither.
+        for place, one in fields.items():
+            segment = Segment(one.get("ID", ""), one.get("Name", ""), int(one.get("LabelValue", 1)))
+            layers.setdefault(int(one.get("Layer", place)), []).append(segment)
+    except ValueError as error:
+        raise InputError(f"{path} has a corrupt list of segments. Save it again.") from error
+    return layers

@@ -1,0 +1,108 @@
+"""`brainseg library add`: keeps a corrected case to learn from. See Docs/learning.md."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from brainseg.errors import InputError
+from brainseg.evaluation.cases import load_case
+from brainseg.imaging.scan import Scan
+from brainseg.imaging.whole_files import check_writable
+from brainseg.labels import Label
+from brainseg.libraries import building, protocol
+from brainseg.methods.library import INDEX, Atlas, Library, load_library, save_library
+from brainseg.protocols import braincolor
+from brainseg.result import Result, parts_of
+from brainseg.result_folder import AUTOMATIC, SCAN, find_results, read_run
+from brainseg.segmenters import find_segmenter
+from brainseg.segmenters.job import Job
+
+CASES = "cases"
+# Of the voxels that two atlases both label: over half agree as a rule, and few by chance.
+_LEAST_AGREEMENT = 0.3
+
+
+def add_case(
+    result: Result, name: str, folder: Path, device: str, progress: building.Progress
+) -> str:
+    """Returns what was done, in words. Adding a case again brings it up to date."""
+    scan, _, run, automatic = parts_of(result)
+    segmenter = find_segmenter(run["segmenter"])
+    if run["status"] == "rejected":
+        raise InputError(f"{name} is marked as rejected. Correct it, and mark it so.")
+    if not scan.has_voxels:
+        raise InputError(f"{name} has no {SCAN}. Add it with `brainseg stats --scan`.")
+    check_writable(folder)
+    name = re.sub(r'[\x00-\x1f<>:"/\\|?*]', "_", name).strip(". ")[:100] or "case"
+    home = folder / CASES / segmenter.name
+    earlier = _earlier_copy(home, name, automatic.sha256)
+    name = earlier or name
+
+    library = None
+    if any(option.name == "library" for option in segmenter.options):
+        progress("Preparing the atlas", 0.1)
+        library = _with_atlas(result, name, folder, device, replacing=bool(earlier))
+    progress("Saving", 0.8)
+    # To add a case is to vouch for it.
+    status = run["status"] or ("corrected" if run["edited"] else "accepted")
+    Result(*parts_of(result)[:2], run | {"status": status}, automatic).save(home / name)
+    if library:
+        save_library(library, folder)
+        use = f"It has {len(library.atlases)} atlas(es) now: choose it as the library."
+    else:
+        use = f"It has {len(find_results(home))} {segmenter.name} case(s) to fine-tune on."
+    return f"{name} was {'updated in' if earlier else 'added to'} {folder}. {use}"
+
+
+def _earlier_copy(home: Path, name: str, automatic_sha256: str) -> str | None:
+    for case in find_results(home) if home.is_dir() else ():
+        if read_run(case)["files"].get(AUTOMATIC) == automatic_sha256:
+            return case.name
+    if (home / name).exists():
+        raise InputError(f"{home} already has another case called {name}. Choose another name.")
+    return None
+
+
+def _with_atlas(result: Result, name: str, folder: Path, device: str, replacing: bool) -> Library:
+    structures = parts_of(result)[3].structures
+    library = load_library(folder) if (folder / INDEX).exists() else None
+    if library:
+        _check_labels(library, structures, name, folder)
+        if not replacing and any(one.name == name for one in library.atlases):
+            raise InputError(f"{folder} already has an atlas called {name}. Choose another name.")
+    numbers = [one.number for one in (library.labels if library else structures)]
+    case, standard = load_case(result), structures == braincolor.LABELS
+    assert case.image
+    job = Job({"device": device}, scans={"t1": Scan(name, case.image)})
+    atlas = building.prepare_atlas(job, name, case.labels, np.array([0, *numbers]), standard)
+    if library:
+        _check_places(library, atlas, folder)
+        others = (one for one in library.atlases if one.name != name)
+        return replace(library, atlases=(*others, atlas))
+    if standard:
+        return Library(structures, protocol.braincolor_partners(), (atlas,))
+    names = {one.number: one.name for one in structures}
+    return building.with_own_protocol([atlas], numbers, names)
+
+
+def _check_labels(library: Library, structures: tuple[Label, ...], name: str, folder: Path) -> None:
+    held, own = ({one.number for one in labels} for labels in (library.labels, structures))
+    if library.is_braincolor != (structures == braincolor.LABELS) or held != own:
+        raise InputError(
+            f"{name} has {len(own)} labels, which are not the {len(held)} of the library {folder}. "
+            "Add it to another library, or to a new one."
+        )
+
+
+def _check_places(library: Library, atlas: Atlas, folder: Path) -> None:
+    first, second = library.atlases[0].classes, atlas.classes
+    both = (first > 0) & (second > 0)
+    if np.count_nonzero(both & (first == second)) <= _LEAST_AGREEMENT * np.count_nonzero(both):
+        raise InputError(
+            f"The label numbers of {atlas.name} stand for other places in the library {folder}. "
+            "Add it to another library, or to a new one."
+        )

@@ -1,0 +1,49 @@
+"""The files of a result's folder, as bytes. See Docs/outputs.md."""
+
+from __future__ import annotations
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from brainseg.imaging.label_files import nifti_bytes, segmentation_bytes
+from brainseg.imaging.scan import Scan
+from brainseg.imaging.volume import Volume
+from brainseg.measures.automatic import Automatic
+from brainseg.reports.qc_picture import qc_picture
+from brainseg.reports.scan_copy import scan_bytes
+from brainseg.reports.tables import csv_text
+from brainseg.result_folder import AUTOMATIC, SCAN, UNCERTAINTY
+from brainseg.segmenters.job import Outcome
+
+
+def result_files(
+    scan: Scan, outcome: Outcome, run: dict[str, Any], automatic: Automatic
+) -> dict[str, bytes]:
+    labels, structures = Volume(outcome.labels, scan.grid.affine), automatic.structures
+    maps = {f"{name}.nii.gz": voxels for name, voxels in outcome.maps.items()}
+    if outcome.uncertainty is not None:
+        maps[UNCERTAINTY] = outcome.uncertainty
+    # Compressing releases the interpreter, so the scan's copy costs next to no time.
+    with ThreadPoolExecutor(1) as pool:
+        copy = pool.submit(scan_bytes, scan, labels.data, outcome.pose) if scan.has_voxels else None
+        legend = [] if outcome.brain else outcome.stats  # too long, and the report has it
+        files = {
+            "labels.nii.gz": nifti_bytes(labels, scan.nifti_header),
+            "labels.seg.nrrd": segmentation_bytes(labels, structures),
+            "stats.csv": csv_text(outcome.stats).encode(),
+            "qc.png": qc_picture(
+                scan.volume, labels, outcome.pose, structures, legend, run["warnings"]
+            ),
+            AUTOMATIC: automatic.content,
+        }
+        for name, voxels in maps.items():
+            files[name] = nifti_bytes(labels.with_data(voxels), scan.nifti_header)
+        if outcome.brain:
+            from brainseg.reports.brain_files import brain_files
+            from brainseg.reports.pdf.report import brain_report
+
+            files |= brain_files(scan, labels.data, outcome.brain)
+            files["report.pdf"] = brain_report(scan, outcome, run)
+        if outcome.selection:
+            files["atlases.csv"] = csv_text(outcome.selection["atlases"]).encode()
+        return files | ({SCAN: copy.result()} if copy else {})

@@ -1,0 +1,1 @@
+"""What follows a run: reopening its result, finding its doubtful spots, and correcting it."""

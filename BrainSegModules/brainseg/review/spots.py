@@ -1,0 +1,46 @@
+"""The places in a result that most deserve a look."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from brainseg.imaging.resampling import shrink
+from brainseg.imaging.volume import Volume, transform_points
+
+MOST_SPOTS = 30
+# Every outline has a thin rim of mild doubt, which is no reason to look.
+_HARMLESS = 0.2
+_SPOT_MM, _APART_MM = 3.0, 14.0
+
+
+@dataclass(frozen=True)
+class Spot:
+    """`position` is in RAS millimetres. `doubt` is relative to the worst spot's."""
+
+    position: tuple[float, ...]
+    doubt: float
+
+
+def doubtful_spots(uncertainty: Volume) -> list[Spot]:
+    """The worst first. Each is the most doubtful voxel of a region where doubt is dense."""
+    excess = np.maximum(uncertainty.data.astype(np.float32) - np.float32(_HARMLESS), 0)
+    coarse = shrink(uncertainty.with_data(excess), 2.0)
+    density = ndimage.gaussian_filter(coarse.data, _SPOT_MM / coarse.grid.spacing)
+    is_peak = (density == ndimage.maximum_filter(density, 3)) & (density > 0.05 * density.max())
+    order = np.argsort(-density[is_peak], kind="stable")
+    peaks, heights = coarse.points_where(is_peak)[order], density[is_peak][order]
+
+    spots: list[Spot] = []
+    for peak, height in zip(peaks, heights, strict=True):
+        near = uncertainty.cropped(uncertainty.grid.box_around(peak[None], _SPOT_MM))
+        distance = np.linalg.norm(near.grid.points() - peak, axis=-1)
+        best = np.unravel_index((near.data - 0.03 * distance).argmax(), distance.shape)
+        position = transform_points(near.affine, best)
+        if all(np.linalg.norm(position - one.position) > _APART_MM for one in spots):
+            spots.append(Spot(tuple(position.tolist()), float(height / heights[0])))
+        if len(spots) == MOST_SPOTS:
+            break
+    return spots

@@ -1,0 +1,202 @@
+"""`brainseg finetune`: adapts a network to corrected cases. See Docs/learning.md."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+
+from brainseg.api import segment
+from brainseg.errors import InputError
+from brainseg.evaluation.cases import Case, load_case
+from brainseg.evaluation.comparison import Comparison
+from brainseg.imaging.label_reading import whole_numbers
+from brainseg.imaging.whole_files import check_writable, write_whole
+from brainseg.measures.volumes import Row
+from brainseg.methods.compute import choose_device
+from brainseg.methods.model import CT, DENTATE, STRUCTURES, load_model, serialise_model
+from brainseg.reports.tables import csv_text
+from brainseg.resources import shipped_model
+from brainseg.segmenters import find_segmenter
+from brainseg.training.ct.own_cases import OwnCtSampler, ct_subjects
+from brainseg.training.dentate.own_outlines import dentate_subjects
+from brainseg.training.dentate.sampler import DentateSampler
+from brainseg.training.own_scans import OwnCase, Preparer, head_subjects, prepared
+from brainseg.training.own_sources import Source, among_results, in_manifest
+from brainseg.training.sampler import Sampler
+from brainseg.training.schedule import Schedule
+from brainseg.training.trainer import Trainer
+from brainseg.training.wholebrain.own_cases import structure_subjects
+from brainseg.training.wholebrain.structure_sampler import StructureSampler
+
+SCORES = "before_after.csv"
+_STEPS_PER_EPOCH = 25
+
+
+@dataclass(frozen=True)
+class _Tunable:
+    task: str
+    prepare: Preparer
+    sampler: type[Sampler]
+    rate: float
+
+
+_TUNABLE = {
+    "vault": _Tunable("vault", head_subjects, Sampler, 0.003),
+    "ventricles": _Tunable("ventricles", head_subjects, Sampler, 0.0015),
+    "wholebrain": _Tunable(STRUCTURES, structure_subjects, StructureSampler, 0.001),
+    "ct": _Tunable(CT, ct_subjects, OwnCtSampler, 0.0015),
+    "dentate": _Tunable(DENTATE, dentate_subjects, DentateSampler, 0.003),
+}
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The flags of `brainseg finetune`."""
+
+    segmenter: str
+    sources: Sequence[Path]
+    output: Path
+    model: Path | None = None
+    leave_out: Sequence[str] | None = None
+    steps: int = 400
+    device: str = "auto"
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Tuned:
+    model: Path
+    scores: list[Row]
+
+    @property
+    def is_better(self) -> bool:
+        return self._mean("dice_after") > self._mean("dice_before")
+
+    @property
+    def verdict(self) -> str:
+        count = len({row["case"] for row in self.scores})
+        return (
+            f"Mean Dice on the {count} left out: {self._mean('dice_before'):.4f} before, "
+            f"{self._mean('dice_after'):.4f} after."
+            + ("" if self.is_better else " That is no better: keep the model that you had.")
+        )
+
+    def _mean(self, key: str) -> float:
+        return float(np.mean([row[key] for row in self.scores]))
+
+
+def finetune(
+    tuning: Tuning, progress: Callable[[str, float], None], report: Callable[[str], None]
+) -> Tuned:
+    tunable = _tunable(tuning.segmenter)
+    for name, value, least in (("steps", tuning.steps, 1), ("seed", tuning.seed, 0)):
+        if value < least:
+            raise InputError(f"{name} must be at least {least}, not {value}.")
+    path = _destination(tuning.output, tunable.task)
+    start = load_model(tuning.model or shipped_model(tunable.task), tunable.task)
+    taught, left_out = _divide(_find(tuning, report), tuning)
+
+    subjects = []
+    for place, source in enumerate(taught):
+        progress(f"Preparing {source.name}", 0.1 * place / len(taught))
+        subjects += prepared(source.read(), tunable.prepare, start.spec, report)
+    progress("Scoring the model as it is", 0.1)
+    before = [_score(one.read(), tuning, tuning.model) for one in left_out]
+
+    epochs = -(-tuning.steps // _STEPS_PER_EPOCH)
+    schedule = Schedule(epochs, -(-tuning.steps // epochs), "muon", tunable.rate, 10, cooldown=0.8)
+    sampler, device = tunable.sampler(start.spec, subjects), choose_device(tuning.device).type
+    trainer = Trainer(sampler, schedule, device=device, seed=tuning.seed)
+    trainer.start_from(start)
+    # A checkpoint of other labels, or of another start, must not be resumed.
+    content = [start.sha256.encode(), *(one.classes.tobytes() for one in subjects)]
+    checkpoint = tuning.output / f"{zlib.crc32(b''.join(content)):08x}.checkpoint"
+    progress("Training", 0.15)
+    network = trainer.run(
+        checkpoint,
+        lambda said: progress(said, 0.15 + 0.75 * len(trainer.history.training) / epochs),
+    )
+    notes = {"schedule": asdict(schedule), "from": start.sha256, "cases": len(taught)}
+    trial = checkpoint.with_suffix(".trial")
+    write_whole(trial, serialise_model(start.spec, network, notes | {"seed": tuning.seed}))
+
+    progress("Scoring the new model", 0.92)
+    scores = [
+        row
+        for source, old in zip(left_out, before, strict=True)
+        for row in _side_by_side(source.name, old, _score(source.read(), tuning, trial))
+    ]
+    write_whole(tuning.output / SCORES, csv_text(scores).encode())
+    trial.replace(path)
+    checkpoint.unlink()
+    return Tuned(path, scores)
+
+
+def _tunable(segmenter: str) -> _Tunable:
+    if find_segmenter(segmenter).name not in _TUNABLE:
+        raise InputError(
+            f"{segmenter} learns from atlases, and has no network of its own. Use `brainseg "
+            "library add`."
+        )
+    return _TUNABLE[segmenter]
+
+
+def _destination(folder: Path, task: str) -> Path:
+    path = folder / f"{task}.safetensors"
+    if path.exists():
+        raise InputError(f"{path} exists, and no model is ever replaced. Choose another folder.")
+    check_writable(folder)
+    return path
+
+
+def _find(tuning: Tuning, report: Callable[[str], None]) -> list[Source]:
+    kinds = [one.name for one in find_segmenter(tuning.segmenter).inputs]
+    sources = []
+    for path in dict.fromkeys(one.resolve() for one in tuning.sources):
+        if path.is_dir():
+            sources += among_results(path, tuning.segmenter, report)
+        else:
+            sources += in_manifest(path, kinds)
+    return sources
+
+
+def _divide(sources: list[Source], tuning: Tuning) -> tuple[list[Source], list[Source]]:
+    """Those to learn from, and those to test on."""
+    people = sorted({one.name for one in sources})
+    if len(people) < 2:
+        raise InputError(
+            f"{len(people)} accepted or corrected {tuning.segmenter} case(s) were found. It takes "
+            "one to test on and at least one to learn from, and five do much better."
+        )
+    drawn = np.random.default_rng(tuning.seed).permutation(people)[: max(1, len(people) // 5)]
+    left_out = set(tuning.leave_out or drawn.tolist())
+    if not left_out < set(people):
+        raise InputError(f"Leave out some, but not all, of these cases: {', '.join(people)}.")
+    taught = [one for one in sources if one.name not in left_out]
+    return taught, [one for one in sources if one.name in left_out]
+
+
+def _score(case: OwnCase, tuning: Tuning, model: Path | None) -> dict[int, Row]:
+    """The whole segmenter, as its users run it."""
+    result = segment(tuning.segmenter, model=model, device=tuning.device, **case.scans)  # type: ignore[arg-type]
+    truth = Case(case.labels.with_data(whole_numbers(case.place, case.labels.data)))
+    # A table's masks may have any numbers for these two.
+    binary = tuning.segmenter in ("vault", "dentate")
+    numbers = None if binary else [row["label"] for row in result.stats]
+    rows = Comparison(load_case(result), truth, numbers, binary=binary).rows
+    return {row["label"]: row for row in rows}
+
+
+def _side_by_side(name: str, before: dict[int, Row], after: dict[int, Row]) -> list[Row]:
+    return [
+        {"case": name, "label": number, "name": old["name"]}
+        | {"dice_before": old["dice"], "dice_after": after[number]["dice"]}
+        | {"before_ml": old["volume_ml"], "after_ml": after[number]["volume_ml"]}
+        | {"reference_ml": old["reference_ml"]}
+        for number, old in before.items()
+        if old["reference_ml"] or number == 1
+    ]

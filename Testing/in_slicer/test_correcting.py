@@ -1,0 +1,271 @@
+"""Whole journeys on the real scene, with the real Segment Editor logic."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+import slicer
+import vtk
+from scipy import ndimage
+
+import brainseg
+from brainseg import InputError
+from brainseg.imaging.reading import read_scan
+from brainseg.imaging.volume import affine_from, transform_points
+from brainseg.methods.head_space import rotation
+from BrainSegLib import BrainSegLogic
+from BrainSegLib.ResultNodes import AUTOMATIC_ROLE
+from BrainSegLib.ResultRuns import startExport, startRecompute
+from support import heads, scenes
+from support.reports import pdf_text
+from support.scenes import column, paint
+
+
+@pytest.fixture(scope="module")
+def replay(ventricles_result, tmp_path_factory):
+    return scenes.replaying_engine(ventricles_result, tmp_path_factory.mktemp("replay"))
+
+
+@pytest.fixture
+def logic(scene, replay, capfd):
+    yield BrainSegLogic(scene, workerCommand=replay)
+    assert "Traceback" not in capfd.readouterr().err
+
+
+@pytest.fixture
+def nodes(logic, head):
+    return logic.segment("ventricles", t1=head)
+
+
+def part_of(labels, number):
+    """The upper half of a structure."""
+    mask = labels == number
+    return mask & (np.arange(mask.shape[2]) > np.median(np.nonzero(mask)[2]))
+
+
+def true_ml(labels, result):
+    voxel_ml = abs(np.linalg.det(result.affine)) / 1000
+    return {row["label"]: (labels == row["label"]).sum() * voxel_ml for row in result.stats}
+
+
+def test_edit_save_reopen_revert_export_and_open(scene, logic, nodes, ventricles_result, tmp_path):
+    automatic, before = ventricles_result.labels, column(nodes.table, "volume_ml")
+    edited = automatic.copy()
+    edited[part_of(automatic, 51)], edited[part_of(automatic, 52)] = 0, 4
+    paint(nodes.segmentation, 51, part_of(automatic, 51), erase=True)
+    paint(nodes.segmentation, 4, part_of(automatic, 52))
+    assert column(nodes.table, "volume_ml") == pytest.approx(
+        true_ml(edited, ventricles_result), abs=1e-3
+    )
+    assert column(nodes.table, "automatic_ml") == before
+    logic.mark(nodes, "corrected", note := '=1+1 <b>"böse"</b>\n%20 & more')
+
+    name = nodes.segmentation.GetName()
+    scenes.save_and_reopen(scene, tmp_path / "scene.mrb")
+    node = scene.GetFirstNodeByName(name)
+    paint(node, 11, automatic == 11, erase=True)
+    assert column(node.GetNodeReference("BrainSeg.Table"), "volume_ml")[11] == 0
+    nodes = logic.revert(node, "Fourth ventricle")
+    assert (nodes.run["status"], nodes.run["note"]) == ("corrected", note)
+    assert column(nodes.table, "volume_ml") == pytest.approx(
+        true_ml(edited, ventricles_result), abs=1e-3
+    )
+
+    saved = brainseg.open_result(logic.export(nodes, tmp_path / "out"))
+    assert np.array_equal(saved.labels, edited) and np.allclose(
+        saved.affine, ventricles_result.affine
+    )
+    assert (saved.run["edited"], saved.run["status"], saved.run["note"]) == (
+        True,
+        "corrected",
+        note,
+    )
+    assert np.abs(saved.uncertainty - ventricles_result.uncertainty).max() < 0.01
+
+    scene.Clear(False)
+    nodes = logic.open(tmp_path / "out")
+    assert (column(nodes.table, "automatic_ml"), nodes.run["note"]) == (before, note)
+    nodes = logic.revert(nodes)
+    assert (column(nodes.table, "volume_ml"), nodes.run["edited"]) == (before, False)
+    paint(nodes.segmentation, 4, automatic == 4, erase=True)
+    assert column(nodes.table, "volume_ml")[4] == 0
+
+
+def test_reverting_a_segment_returns_what_it_took_and_spares_other_edits(
+    logic, nodes, ventricles_result
+):
+    labels, before = ventricles_result.labels, column(nodes.table, "volume_ml")
+    nodes.segmentation.CreateClosedSurfaceRepresentation()
+    paint(nodes.segmentation, 4, part_of(labels, 52))
+    nodes.segmentation.RemoveSegment("BrainSeg_11")
+    logic.revert(nodes, 4)
+    assert column(nodes.table, "volume_ml") == before | {11: 0}
+    logic.revert(nodes, "BrainSeg_11")
+    assert column(nodes.table, "volume_ml") == before
+    surface = nodes.segmentation.GetClosedSurfaceInternalRepresentation("BrainSeg_11")
+    assert surface.GetNumberOfPoints() > 100
+    with pytest.raises(InputError, match="not in the automatic result"):
+        logic.revert(nodes, 7)
+
+
+def test_overlaps_count_once_and_a_strange_segment_is_never_dropped(
+    logic, nodes, ventricles_result, tmp_path
+):
+    labels, before = ventricles_result.labels, column(nodes.table, "volume_ml")
+    paint(nodes.segmentation, 4, labels == 11, overlap=True)
+    now = column(nodes.table, "volume_ml")
+    assert (now[4], now[11]) == (pytest.approx(before[4] + before[11], abs=2e-3), 0)
+    assert "overlap" in logic.result(nodes).cautions[0]
+
+    nodes.segmentation.GetSegmentation().AddEmptySegment("BrainSeg_99", "Cyst")
+    paint(nodes.segmentation, 99, labels == 49, overlap=True)
+    assert logic.revert(nodes).cautions == ["Not measured, being none of the structures: Cyst."]
+    with pytest.raises(InputError, match="would be lost: Cyst"):
+        logic.export(nodes, tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_hardening_a_transform_or_refining_the_geometry_is_no_edit(
+    scene, logic, head, nodes, ventricles_result
+):
+    before = column(nodes.table, "volume_ml")
+    turn = scenes.add_transform(scene, affine_from(rotation(np.array([20.0, 5, 40])), (30, 0, 9)))
+    for node in (head, nodes.segmentation):
+        node.SetAndObserveTransformNodeID(turn.GetID())
+        node.HardenTransform()
+    assert column(nodes.table, "volume_ml") == before
+    paint(nodes.segmentation, 4, ventricles_result.labels == 4, erase=True)
+    assert column(nodes.table, "volume_ml") == before | {4: 0}
+
+    other = scenes.add_volume(scene, heads.demo().moved(affine_from(np.eye(3), (0, 0, 30))))
+    nodes.segmentation.SetReferenceImageGeometryParameterFromVolumeNode(other)
+    assert column(logic.result(nodes).table, "volume_ml") == before | {4: 0}
+
+
+def test_edits_under_a_bending_transform_have_their_true_volumes(scene, tmp_path):
+    logic, squeeze = BrainSegLogic(scene), vtk.vtkThinPlateSplineTransform()
+    corners = np.array(np.meshgrid(*[(-150.0, 0, 150)] * 3)).reshape(3, -1).T
+    moved = corners * np.where(corners[:, 2:] > 0, (1, 1, 0.85), 1)
+    for setter, points in (
+        (squeeze.SetSourceLandmarks, corners),
+        (squeeze.SetTargetLandmarks, moved),
+    ):
+        setter(held := vtk.vtkPoints())
+        [held.InsertNextPoint(one) for one in points]
+    squeeze.SetBasisToR()
+    head = scenes.add_volume(scene, heads.demo(), parent=scenes.add_transform(scene, squeeze))
+    nodes = logic.segment("vault", t1=head)
+    whole = column(nodes.table, "volume_ml")[1]
+    top = np.broadcast_to(np.arange(heads.demo().data.shape[2]) > 90, heads.demo().data.shape)
+    paint(nodes.segmentation, 1, top, erase=True)
+    lower = column(nodes.table, "volume_ml")[1]
+    assert (
+        brainseg.open_result(logic.export(nodes, tmp_path / "out")).stats[0]["volume_ml"] == lower
+    )
+    logic.revert(nodes)
+    paint(nodes.segmentation, 1, ~top, erase=True)
+    assert lower < 0.95 * whole
+    assert lower + column(nodes.table, "volume_ml")[1] == pytest.approx(whole, abs=0.01)
+
+    nodes.segmentation.SetAndObserveTransformNodeID(None)
+    assert "cannot follow" in logic.result(nodes).cautions[0]
+    assert "outdated" in nodes.table.GetColumnTitle("volume_ml")
+
+
+def test_doubtful_spots_move_the_views_to_where_the_doubt_is(scene, logic, head, ventricles_result):
+    shift = affine_from(np.eye(3), (100, 0, 0))
+    nodes, view = logic.segment("ventricles", t1=head), scene.AddNewNodeByClass("vtkMRMLSliceNode")
+    for node in (head, nodes.segmentation, nodes.uncertainty):
+        node.SetAndObserveTransformNodeID(scenes.add_transform(scene, shift).GetID())
+    visits = [logic.nextDoubtfulSpot(nodes) for _ in range(3)]
+    assert [one.number for one in visits] == [1, 2, 3]
+    assert slicer.util.arrayFromVTKMatrix(view.GetSliceToRAS())[:3, 3] == pytest.approx(
+        visits[2].position
+    )
+    places = [one.position for one in visits]
+    voxels = transform_points(np.linalg.inv(shift @ ventricles_result.affine), places)
+    assert (ventricles_result.uncertainty[*voxels.round().astype(int).T] > 0.3).all()
+
+
+@pytest.mark.parametrize("how", ["close", "segmentation", "everything else"])
+def test_losing_nodes_during_an_export_spoils_nothing(
+    how, scene, nodes, ventricles_result, tmp_path
+):
+    paint(nodes.segmentation, 4, ventricles_result.labels == 4, erase=True)
+    run = startExport(nodes.segmentation, tmp_path / "out")
+    if how == "close":
+        scene.Clear(False)
+    for node in list(scene.GetNodes()):
+        if (node is nodes.segmentation) == (how == "segmentation") and not node.GetSingletonTag():
+            scene.RemoveNode(node)
+    run.cancel()
+    assert brainseg.open_result(tmp_path / "out").stats[0]["volume_ml"] == 0
+
+
+def test_a_result_that_lost_some_nodes_does_what_it_still_can(
+    scene, logic, head, nodes, ventricles_result, tmp_path
+):
+    for node in (nodes.table, nodes.uncertainty, head):
+        scene.RemoveNode(node)
+    nodes.segmentation.RemoveSegment("BrainSeg_4")
+    assert "no scan.nii.gz" in logic.open(logic.export(nodes, tmp_path / "out")).warnings[-1]
+    with pytest.raises(InputError, match="no uncertainty map"):
+        logic.nextDoubtfulSpot(nodes)
+
+    # A scene of an earlier release is like this.
+    scene.RemoveNode(nodes.segmentation.GetNodeReference(AUTOMATIC_ROLE))
+    nodes.segmentation.RemoveSegment("BrainSeg_11")
+    assert "does not follow edits" in logic.mark(nodes, "rejected").cautions[0]
+    with pytest.raises(InputError, match="no record of its automatic result"):
+        logic.revert(nodes)
+    scene.RemoveNode(nodes.segmentation)
+    with pytest.raises(InputError, match="no longer in the scene"):
+        logic.export(nodes, tmp_path / "other")
+
+
+def test_a_whole_brain_marks_what_an_edit_outdates_until_it_is_recomputed(
+    scene, brain, wholebrain_result, tmp_path, data
+):
+    logic = BrainSegLogic(scene, workerCommand=scenes.replaying_engine(wholebrain_result, tmp_path))
+    nodes, labels = logic.segment("wholebrain", t1=brain), wholebrain_result.labels
+    thickness, tissues = column(nodes.table, "thickness_mm"), nodes.scales["tissues"].table
+    before = column(tissues, "volume_ml")
+    near = ndimage.binary_dilation(labels == 182, iterations=2)
+    paint(nodes.segmentation, 182, near & (labels == 44))
+    gain = (near & (labels == 44)).sum() / 1000
+    assert column(tissues, "volume_ml")[2] - before[2] == pytest.approx(gain, abs=2e-3)
+    assert "outdated" in nodes.table.GetColumnTitle("thickness_mm")
+    assert "outdated" in nodes.report.GetName()
+    nodes.scales["lobes"].segmentation.RemoveSegment("BrainSeg_3")
+
+    # This scan is left-handed, so Slicer reverses its slices in loading it.
+    name = nodes.segmentation.GetName()
+    scenes.save_and_reopen(scene, tmp_path / "scene.mrb")
+    nodes = logic.result(scene.GetFirstNodeByName(name))
+    assert "report" in nodes.outdated
+    nodes = logic.recompute(nodes)
+    now = column(nodes.table, "thickness_mm")
+    assert float(now[182]) > float(thickness[182]) + 0.8 and now[183] == thickness[183]
+    assert not nodes.outdated and "outdated" not in nodes.table.GetColumnTitle("thickness_mm")
+    assert [
+        one.GetName() for one in scene.GetNodes() if "(as edited)" in (one.GetName() or "")
+    ] == ["T1 wholebrain lobes (as edited)"]
+    nodes.saveReport(tmp_path / "report.pdf")
+    assert "corrected by hand" in pdf_text(tmp_path / "report.pdf")
+
+    out = logic.export(nodes, tmp_path / "out")
+    rows = {int(row["label"]): row for row in csv.DictReader((out / "stats.csv").open())}
+    assert float(rows[182]["thickness_mm"]) == float(now[182])
+    assert json.loads((out / "run.json").read_text())["edited"]
+    copy, scan = (
+        read_scan(one).volume.data
+        for one in (out / "scan.nii.gz", data / "miccai2012/1116_SS.nii.gz")
+    )
+    assert np.allclose(copy[labels > 0], scan[labels > 0], atol=scan.max() / 3e4)
+
+    assert logic.revert(nodes).outdated
+    run = startRecompute(nodes.segmentation)
+    scene.Clear(False)
+    with pytest.raises(InputError, match="no longer in the scene"):
+        run.wait()

@@ -1,0 +1,136 @@
+import json
+
+import numpy as np
+import pytest
+from PySide6 import QtCore, QtTest
+
+import brainseg
+from brainseg.imaging.volume import Volume, affine_from
+from BrainSegLib import BrainSegLogic
+from host.widgets import MessageBox
+from support import scenes
+
+
+@pytest.fixture
+def folder(ventricles_result, vault_result, tmp_path):
+    QtCore.QSettings.setPath(
+        QtCore.QSettings.NativeFormat, QtCore.QSettings.UserScope, str(tmp_path)
+    )
+    for name, result in (("a", ventricles_result), ("b/vault", vault_result), ("c", vault_result)):
+        result.save(tmp_path / "results" / name)
+    return tmp_path / "results"
+
+
+def run_of(folder):
+    return json.loads((folder / "run.json").read_text())
+
+
+def start(open_panel, folder):
+    window = open_panel("BrainSegReview")
+    window["folder"].setText(str(folder))
+    window["start"].click()
+    return window
+
+
+def test_a_review_saves_as_it_goes_and_resumes(scene, open_panel, folder, ventricles_result):
+    window = start(open_panel, folder)
+    count = scene.GetNumberOfNodes()
+    scenes.paint(window.segmentation(), 4, ventricles_result.labels == 4, erase=True)
+    assert window["table"].item(0, 2).text() == "0"
+    window.press("D")
+    assert window["status"].text().startswith("Doubtful spot 1 of")
+    window.screenshot("review")
+    QtTest.QTest.keyClicks(window["note"], "A cap")
+    window.press("C")
+    saved = brainseg.open_result(folder / "a")
+    assert (saved.run["status"], saved.run["note"], saved.stats[0]["volume_ml"]) == (
+        "corrected",
+        "A cap",
+        0,
+    )
+    assert window["case"].currentText() == "b/vault: to do"
+
+    window.press("X")
+    assert (run_of(folder / "b/vault")["status"], run_of(folder / "b/vault")["edited"]) == (
+        "rejected",
+        False,
+    )
+    window.press("P")
+    assert window["rejected"].isChecked() and scene.GetNumberOfNodes() == count
+    scenes.erase_top(scene, window["editor"].mrmlSegmentEditorNode(), "BrainSeg_1")
+    scene.Clear(False)
+    assert run_of(folder / "b/vault")["edited"] and MessageBox.shown == []
+
+    assert BrainSegLogic(scene).review(folder).folder == folder / "b/vault"
+
+
+def test_a_review_steps_past_a_damaged_case_and_never_overwrites_a_newer_one(
+    scene, open_panel, folder, ventricles_result
+):
+    (folder / "a/automatic.npz").write_bytes(b"damaged")
+    window = start(open_panel, folder)
+    assert "automatic.npz is missing or changed" in MessageBox.shown.pop().text
+    window["next"].click()
+    scenes.erase_top(scene, window["editor"].mrmlSegmentEditorNode(), "BrainSeg_1")
+    ventricles_result.save(folder / "b/vault")
+    window["next"].click()
+    assert "rewritten by something else" in MessageBox.shown.pop().text
+    assert run_of(folder / "b/vault")["segmenter"] == "ventricles"
+    scene.RemoveNode(window.segmentation())
+    window["next"].click()
+    assert (window["case"].currentIndex(), MessageBox.shown) == (2, [])
+
+
+def test_a_segmenters_panel_reverts_marks_exports_opens_and_adds_to_a_library(
+    scene, open_panel, folder, tmp_path, monkeypatch
+):
+    chosen = [tmp_path / "out", folder / "c", folder / "a"]
+    monkeypatch.setattr("BrainSegLib.Widgets.chooseFolder", lambda _: chosen.pop())
+    window = open_panel("BrainSegVault")
+    window.apply("open")
+    assert "is a ventricles result" in MessageBox.shown.pop().text
+    window.apply("open")
+    before, editor = window["table"].item(0, 2).text(), window["editor"].mrmlSegmentEditorNode()
+    # The second stroke comes so soon that the table follows it a moment later.
+    scenes.erase_top(scene, editor, "BrainSeg_1")
+    window.segmentation().RemoveSegment("BrainSeg_1")
+    QtTest.QTest.qWait(600)
+    assert [window["table"].item(0, place).text() for place in (2, 3)] == ["0", before]
+    window["revertAll"].click()
+    assert (window["table"].item(0, 2).text(), window["table"].columnCount()) == (before, 3)
+
+    window["accepted"].click()
+    window.apply("export")
+    assert run_of(tmp_path / "out")["status"] == "accepted"
+    window["ownLibrary"].setText(str(tmp_path / "mine"))
+    window.apply("addCase")
+    assert run_of(tmp_path / "mine/cases/vault/c")["status"] == "accepted"
+    window.apply("finetune")
+    assert "1 accepted or corrected vault case(s)" in MessageBox.shown.pop().text
+    assert MessageBox.shown == []
+
+
+def test_the_compare_panel_sees_nodes_where_they_are_displayed(
+    scene, open_panel, folder, ventricles_result, tmp_path, monkeypatch
+):
+    nodes, shift = BrainSegLogic(scene).open(folder / "a"), affine_from(np.eye(3), (40, 0, 0))
+    truth = ventricles_result.labels * (ventricles_result.labels != 11)
+    stored = Volume(truth, ventricles_result.affine).moved(np.linalg.inv(shift))
+    reference = scenes.add_volume(scene, stored, "Truth", scenes.add_transform(scene, shift))
+    window = open_panel("BrainSegCompare")
+    window["result"].setCurrentNodeID(nodes.segmentation.GetID())
+    window["reference"].setCurrentNodeID(reference.GetID())
+    window.apply()
+    window.screenshot("compare")
+    assert [float(window["table"].item(row, 2).text()) for row in range(6)] == [1, 0, 1, 1, 1, 1]
+    differences = scene.GetFirstNodeByName("a ventricles against Truth differences")
+    assert np.array_equal(
+        scenes.segment_mask(differences, 1, reference), ventricles_result.labels == 11
+    )
+    assert [row["dice"] for row in window.panel.logic.compare(differences, differences).rows] == [1]
+
+    monkeypatch.setattr("BrainSegLib.Widgets.openDocument", bool)
+    for name, path in (("results", folder), ("references", folder), ("output", tmp_path / "out")):
+        window[name].setText(str(path))
+    window.apply("applyFolders")
+    assert (tmp_path / "out/bland_altman.png").exists() and window["table"].rowCount() == 7
