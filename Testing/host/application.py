@@ -3,6 +3,7 @@
 import types
 import unittest
 
+import vtk
 from PySide6 import QtCore, QtWidgets
 
 
@@ -18,7 +19,9 @@ class Application(QtWidgets.QApplication):
         return [types.SimpleNamespace(objectName="qSlicerMainWindow")]
 
     def layoutManager(self):
-        return types.SimpleNamespace(resetThreeDViews=lambda: None)
+        return types.SimpleNamespace(
+            resetThreeDViews=lambda: None, mrmlSliceLogics=vtk.vtkCollection
+        )
 
 
 class ScriptedLoadableModule:

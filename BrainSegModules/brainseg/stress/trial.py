@@ -39,7 +39,9 @@ def stress(
     for done, (title, attack, kinds) in enumerate(trials, 1):
         progress(f"Trying {title}", done / (len(trials) + 1))
         try:
-            spoiled = {kind: attack(scans[kind], seed=seed) for seed, kind in enumerate(kinds)}
+            spoiled: dict[str, Any] = {
+                kind: attack(scans[kind], seed=seed) for seed, kind in enumerate(kinds)
+            }
             result = segment(segmenter, **scans | spoiled, **options)
         except InputError as error:
             rows.append({"attack": title} | dict.fromkeys(_KEPT) | {"note": f"Refused: {error}"})

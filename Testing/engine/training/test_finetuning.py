@@ -1,0 +1,102 @@
+import csv
+
+import numpy as np
+import pytest
+import torch
+
+import brainseg
+from brainseg import InputError
+from brainseg.cli.main import main
+from brainseg.imaging.scan import Scan
+from brainseg.imaging.volume import Volume
+from brainseg.libraries.adding import add_case
+from brainseg.methods.library import load_library
+from brainseg.methods.model import load_model
+from brainseg.resources import shipped_model
+from brainseg.result import parts_of
+from brainseg.training import finetuning
+from brainseg.training.own_scans import OwnCase, prepared
+from support import ct, dentate, heads
+
+
+def without_base(result):
+    return brainseg.correct(result, result.labels * (np.arange(result.labels.shape[2]) > 55))
+
+
+def add(result, name, library):
+    return add_case(result, name, library, "cpu", lambda *_: None)
+
+
+def test_corrected_cases_teach_a_changed_protocol(vault_result, tmp_path, capsys):
+    nearer = heads.demo().cropped((slice(2, None), slice(1, None), slice(None)))
+    other = brainseg.segment("vault", t1=Scan.checked("other", nearer.data, nearer.affine))
+    library, out = tmp_path / "library", tmp_path / "tuned"
+    for name, result in (("a", vault_result), ("b", other)):
+        folder = without_base(result).save(tmp_path / name)
+        assert main(["library", "add", str(folder), "--library", str(library)]) == 0
+    vault_result.save(library / "unchecked")
+    shipped = shipped_model("vault").read_bytes()
+
+    command = ["finetune", "vault", str(library), "--steps", "40", "--leave-out", "a"]
+    assert main([*command, "-o", str(out)]) == 0
+    assert "neither marked nor edited" in capsys.readouterr().out
+    (row,) = csv.DictReader((out / "before_after.csv").open())
+    assert 1 - float(row["dice_after"]) < 0.6 * (1 - float(row["dice_before"]))
+    tuned = brainseg.segment("vault", t1=heads.DEMO, model=out / "vault.safetensors")
+    assert tuned.stats[0]["volume_ml"] == pytest.approx(float(row["after_ml"]), rel=0.002)
+    assert sorted(one.name for one in out.iterdir()) == ["before_after.csv", "vault.safetensors"]
+
+    assert main([*command, "-o", str(shipped_model("vault").parent)]) == 2
+    assert "no model is ever replaced" in capsys.readouterr().err
+    assert shipped_model("vault").read_bytes() == shipped
+
+
+def test_adding_again_updates_and_never_replaces_another_case(vault_result, tmp_path):
+    add(vault_result, "../a", tmp_path)
+    assert "updated" in add(without_base(vault_result), "renamed", tmp_path)
+    (case,) = (tmp_path / "cases/vault").iterdir()
+    assert brainseg.open_result(case).run["status"] == "corrected"
+    with pytest.raises(InputError, match="already has another case"):
+        add(brainseg.segment("vault", t1=heads.DEMO, crf=False), case.name, tmp_path)
+    rejected = without_base(vault_result)
+    rejected.run["status"] = "rejected"
+    with pytest.raises(InputError, match="marked as rejected"):
+        add(rejected, "c", tmp_path)
+
+
+def test_a_corrected_whole_brain_becomes_an_atlas(wholebrain_result, tmp_path):
+    labels = wholebrain_result.labels
+    add(brainseg.correct(wholebrain_result, np.where(labels == 47, 31, labels)), "mine", tmp_path)
+    library = load_library(tmp_path)
+    (atlas,) = library.atlases
+    found = np.bincount(library.numbers[atlas.classes].ravel())
+    assert library.is_braincolor and found[47] == 0 and found[31] > 2 * found[32] > 0
+
+
+@pytest.mark.parametrize("segmenter", ["ventricles", "wholebrain", "ct", "dentate"])
+def test_each_network_agrees_with_the_examples_made_from_its_own_result(segmenter, request):
+    """Images and labels that slipped apart in preparation would teach it nonsense."""
+    if segmenter in ("ct", "dentate"):
+        volume, kind = (ct.demo(), "ct") if segmenter == "ct" else (dentate.demo(), "dwi")
+        result = brainseg.segment(
+            segmenter, **{kind: Scan.checked("demo", volume.data, volume.affine)}
+        )
+    else:
+        result, kind = request.getfixturevalue(f"{segmenter}_result"), "t1"
+    tunable = finetuning._TUNABLE[segmenter]
+    model = load_model(shipped_model(tunable.task), tunable.task)
+    case = OwnCase(
+        "demo", "demo", {kind: parts_of(result)[0]}, Volume(result.labels, result.affine)
+    )
+    sampler = tunable.sampler(model.spec, prepared(case, tunable.prepare, model.spec, print))
+    same = either = 0
+    for seed in range(4):
+        torch.manual_seed(seed)
+        example = sampler.draw(np.random.default_rng(seed))
+        found, truth = model.network(example.features[None])[0].argmax(0), example.target
+        truth = truth if segmenter == "wholebrain" else truth.argmax(0)
+        same, either = (
+            same + ((found == truth) & (truth > 0)).sum(),
+            either + (found + truth > 0).sum(),
+        )
+    assert same / either > 0.6
