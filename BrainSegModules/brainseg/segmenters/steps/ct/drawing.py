@@ -9,6 +9,7 @@ from brainseg.imaging.resampling import averaged_over, resample, shrink
 from brainseg.imaging.scan import Scan
 from brainseg.imaging.volume import Array, Volume
 from brainseg.methods import components
+from brainseg.methods.ct.csf_edges import CsfEdges, clear_of_bone
 from brainseg.methods.ct.tissue_model import AIR_BELOW_HU
 from brainseg.protocols import ct
 from brainseg.segmenters.steps.ct.finding import BONE_HU, CtHead
@@ -29,7 +30,9 @@ def solid_vault(chances: Array) -> Array:
     return np.concatenate([1 - wanted[..., None], tissues], -1)
 
 
-def draw(scan: Scan, head: CtHead, chances: Volume) -> tuple[Array, Array, dict[int, Array]]:
+def draw(
+    scan: Scan, head: CtHead, chances: Volume, *, sharpen: bool
+) -> tuple[Array, Array, dict[int, Array]]:
     """The labels, their uncertainty, and each one's probabilities.
 
     `chances` (X, Y, Z, 5) are in head space.
@@ -39,9 +42,16 @@ def draw(scan: Scan, head: CtHead, chances: Volume) -> tuple[Array, Array, dict[
         averaged_over(chances.with_data(chances.data[..., one]).moved(to_world), scan.grid)
         for one in ct.IN_VAULT
     ]
-    weights = _balance(np.stack([one.data[::2, ::2, ::2] for one in tissues], -1))
     body = _body(head, chances.with_data(chances.data[..., 0] < 0.5)).moved(to_world)
     hounsfield = scan.on_own_grid(scan.volume, outside=-1000) if scan.warp else scan.volume.data
+    clear = clear_of_bone(hounsfield, scan.grid.spacing)
+
+    thinned = tuple(slice(None, None, max(1, round(2 / size))) for size in scan.grid.spacing)
+    sample = np.stack([scan.on_own_grid(one, box=thinned) for one in tissues])
+    edges = CsfEdges.measured(sample, hounsfield[thinned], clear[thinned]) if sharpen else None
+    if edges:
+        edges.sharpen(sample, hounsfield[thinned], clear[thinned])
+    weights = _balance(sample.reshape(4, -1).T)
 
     labels, doubt = np.zeros(shape, np.uint8), np.zeros(shape, np.float16)
     maps = {one.number: np.zeros(shape, np.float16) for one in ct.LABELS}
@@ -51,6 +61,8 @@ def draw(scan: Scan, head: CtHead, chances: Volume) -> tuple[Array, Array, dict[
         # Air is never brain, whatever is completed beyond the edge of a padded scan.
         filled = np.clip(0.5 + (hounsfield[box] - AIR_BELOW_HU) / 400, 0, 1)
         inner = np.stack([scan.on_own_grid(one, box=box) for one in tissues]) * filled
+        if edges:
+            edges.sharpen(inner, hounsfield[box], clear[box])
         vault = inner.sum(0)
         outer = (filled - vault).clip(0) * (scan.on_own_grid(body, box=box) > 0.5)
         bone = np.clip(0.5 + (hounsfield[box] - BONE_HU) / 200, 0, 1)
@@ -70,13 +82,14 @@ def _balance(chances: Array) -> Array:
     """Weights by class, with which the likeliest labels have the volumes that the chances sum to.
 
     Without them grey matter takes most voxels that it shares with a thin sulcus or white core.
+    The ventricles get none: faint chances all over the brain would swell so small a class.
     """
-    chances = chances[chances.sum(-1) > 0.5]
-    wanted, weights = chances.sum(0, dtype=float) / chances.sum(), np.ones(4, np.float32)
+    chances = chances[(chances.sum(-1) > 0.5) & (chances.argmax(-1) < 3), :3]
+    wanted, weights = chances.sum(0, dtype=float) / chances.sum(), np.ones(3, np.float32)
     for _ in range(30):
-        found = np.bincount((chances * weights).argmax(1), minlength=4) / len(chances)
+        found = np.bincount((chances * weights).argmax(1), minlength=3) / len(chances)
         weights *= ((wanted + 1e-4) / (found + 1e-4)) ** 0.8
-    return weights
+    return np.append(weights / weights[1:].mean(), np.float32(1))
 
 
 def _body(head: CtHead, vault: Volume) -> Volume:

@@ -38,7 +38,7 @@ def classify_tissues(job: Job) -> Outcome:
         chances = _by_mixture(job, head, fitted) if by_paper else _by_network(job, head)
         chances = chances.with_data(drawing.solid_vault(chances.data))
     with job.stage("Drawing the labels", 0.75):
-        labels, doubt, maps = drawing.draw(scan, head, chances)
+        labels, doubt, maps = drawing.draw(scan, head, chances, sharpen=not by_paper)
     with job.stage("Measuring", 0.9):
         volumes = scan.volumes_ml(labels)
         measures = ct_measures(volumes)
