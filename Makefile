@@ -21,7 +21,8 @@ test: .venv/installed-test
 	$(BIN)/pytest
 
 benchmark: .venv/installed-benchmark
-	cd Testing && for name in speed crf accuracy simulated registration wholebrain lobes; do \
+	cd Testing && for name in speed crf accuracy simulated registration wholebrain lobes ct dentate \
+		uncertainty editing learning; do \
 		BRAINSEG_DATA="$(abspath $(DATA))" ../$(BIN)/python -m benchmarks.$$name || exit 1; done
 
 .venv/installed: pyproject.toml

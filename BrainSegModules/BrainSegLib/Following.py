@@ -21,7 +21,7 @@ from brainseg.segmenters import find_segmenter
 from BrainSegLib import ResultNodes as stored
 from BrainSegLib.NodeContent import fillTable
 from BrainSegLib.ResultNodes import EditState, automaticOf, resultOf
-from BrainSegLib.Segments import Drawn, readLabels
+from BrainSegLib.Segments import Drawn, readLabels, signatureOf
 
 _QUIET_SECONDS = 0.2
 _OUTDATED = " (outdated)"
@@ -35,7 +35,7 @@ def watchScene(scene: Any) -> None:
         scene.AddObserver(scene.EndImportEvent, lambda caller, _: watchScene(caller))
     for node in list(scene.GetNodes()):
         if node.GetNodeReference(stored.AUTOMATIC_ROLE) and not hasattr(node, "brainsegQuietFrom"):
-            node.brainsegQuietFrom, node.brainsegPaused = 0.0, False
+            node.brainsegQuietFrom, node.brainsegPaused, node.brainsegSignature = 0.0, False, None
             events = slicer.vtkSegmentation
             for event in (
                 events.SourceRepresentationModified,
@@ -123,7 +123,10 @@ def _onEdited(node: Any, *_: Any) -> None:
     scene = node.GetScene()
     if node.brainsegPaused or not scene or scene.IsClosing() or scene.IsImporting():
         return
-    # One stroke or one undo may send an event for each segment.
+    # An undo sends an event for each segment, and only its first and last change the layers.
+    if (signature := signatureOf(node)) in (None, node.brainsegSignature):
+        return
+    # An effect may change every segment in turn.
     if hasattr(slicer, "app") and time.monotonic() < node.brainsegQuietFrom:
         import qt
 
@@ -136,4 +139,5 @@ def _onEdited(node: Any, *_: Any) -> None:
         return
     with paused(node):
         refresh(node)
+    node.brainsegSignature = signature
     node.brainsegQuietFrom = time.monotonic() + _QUIET_SECONDS

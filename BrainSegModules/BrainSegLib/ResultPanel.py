@@ -91,8 +91,9 @@ class ResultPanel(BasePanel):
             if node:
                 self._observers.addObserver(node, modified, self._show)
             self._observed = node
-        if library := settings.node.GetParameter(_OWN_LIBRARY):
-            self._resultView.ownLibrary.setProperty("currentPath", library)
+        field, library = self._resultView.ownLibrary, settings.node.GetParameter(_OWN_LIBRARY)
+        if library and library != field.property("currentPath"):
+            field.setProperty("currentPath", library)
         self._showResult(nodes)
 
     def _showResult(self, nodes: ResultNodes | None) -> None:

@@ -117,7 +117,6 @@ class ReviewPanel(ResultPanel):
         """Whether it was done."""
         if (session := self._session) is None or self._stepping:
             return False
-        self._stop("")
         self._stepping, isDone = True, False
         self._show()
         with self._reporting():

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from brainseg.errors import InputError
-from brainseg.result_folder import RUN, mark_folder, read_run
+from brainseg.result_folder import LABEL_FILES, changed_files, checksum, mark_folder, read_run
 from brainseg.review.worklist import Worklist
 from BrainSegLib import Correcting
 from BrainSegLib.Following import currentEdit
@@ -46,7 +46,7 @@ class ReviewSession:
         self.close()
         self.index = index
         self._list.remember(index)
-        checksums, name = read_run(self.folder)["files"], self.names[index].replace("/", " ")
+        checksums, name = self._onDisk(), self.names[index].replace("/", " ")
         nodes = startOpen(self._scene, self.folder, name.strip(".")).wait(self._progress)
         self._node, self._checksums = nodes.segmentation, checksums
         self._saved = self._state()
@@ -70,7 +70,7 @@ class ReviewSession:
         while self.nodes and (state := self._state()) != self._saved:
             self._checkUnchanged()
             startExport(self._node, self.folder).wait(self._progress, responsive=responsive)
-            self._saved, self._checksums = state, read_run(self.folder)["files"]
+            self._saved, self._checksums = state, self._onDisk()
         if nodes := self.nodes:
             review, saved = (
                 (run["status"], run["note"]) for run in (nodes.run, read_run(self.folder))
@@ -98,9 +98,15 @@ class ReviewSession:
         edit, drawn = currentEdit(self._node)
         return edit.fingerprint, drawn.strangers
 
+    def _onDisk(self) -> dict[str, str]:
+        """Checksums, which change with a new run and with another tool's edits."""
+        run = read_run(self.folder)
+        edited = changed_files(self.folder, run, LABEL_FILES)
+        return run["files"] | {one: checksum((self.folder / one).read_bytes()) for one in edited}
+
     def _checkUnchanged(self) -> None:
-        if read_run(self.folder)["files"] != self._checksums:
+        if self._onDisk() != self._checksums:
             raise InputError(
-                f"{self.folder / RUN} was rewritten by something else since the case was opened. "
+                f"{self.folder} was rewritten by something else since the case was opened. "
                 "Export your work to another folder, and delete the segmentation to go on."
             )

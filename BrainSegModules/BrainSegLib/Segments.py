@@ -154,6 +154,16 @@ def segmentsOf(node: Any) -> list[Segment]:
     return [Segment(key, one.GetName() or "", one.GetLabelValue()) for key, one in found.items()]
 
 
+def signatureOf(node: Any) -> tuple[Any, ...] | None:
+    """Quick to take, and changed by any edit. None while an undo is replacing some segment."""
+    segments, segmentation = segmentsOf(node), node.GetSegmentation()
+    source = segmentation.GetSourceRepresentationName()
+    images = {segmentation.GetSegment(one.id).GetRepresentation(source) for one in segments}
+    if None in images:
+        return None
+    return segments, {one.GetMTime() for one in images}, node.GetTransformNodeID()
+
+
 def checksumOf(labels: Array) -> str:
     return str(zlib.crc32(labels.ravel("F").astype(np.uint8, copy=False).data))
 

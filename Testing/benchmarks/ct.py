@@ -35,16 +35,16 @@ def score(simulated, labels, **options):
     return np.concatenate([label_dices(result.labels, simulated.truth, numbers), errors])
 
 
-def main(split="check"):
+def main(split="check", *sources):
     print("Dice (lowest), then volume error in %, of", ", ".join(TISSUES), "and the vault")
-    for source in ("head-labels", "miccai2012"):
+    for source in sources or ("head-labels", "miccai2012"):
         scores = {}
         for seed, labels in enumerate(anatomy(source, split)):
             for thickness in (1.25, 3.75):
                 noise = (3, 4, 5, 4)[seed]
                 simulated = ct.simulate(labels, thickness=thickness, noise=noise, seed=seed)
                 cases = [(name, simulated, options) for name, options in METHODS.items()]
-                if thickness == 1.25:
+                if thickness == 1.25 and seed == 0:
                     control = ct.with_brain_as_noise(simulated)
                     cases += [
                         (f"{one}, control", control, METHODS[one]) for one in ("network", "paper")

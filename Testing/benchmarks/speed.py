@@ -1,4 +1,4 @@
-"""Whole-process time and memory beside a peer, of `heads` or `brains`. Use an idle machine."""
+"""Whole-process time and memory beside a peer. Name a part, and use an idle machine."""
 
 import os
 import subprocess
@@ -69,6 +69,43 @@ def brains(folder):
     time_interleaved(slower, rounds=1)
 
 
+def ct_and_dentate(folder):
+    """Their published peers need MATLAB. The paper's own method stands beside the network."""
+    large = folder / "large.nii.gz"
+    whole_process(
+        ["-c", f"from benchmarks.speed import write_thin_ct as write; write({str(large)!r})"]
+    )
+    runs = {
+        "ct, the real series": ["ct", DATA / "ct/tilted_dicom.zip"],
+        "ct, the paper's method": ["ct", DATA / "ct/tilted_dicom.zip", "--method", "paper"],
+        "ct, 512 x 512 x 300": ["ct", large],
+        "dentate, a b0": ["dentate", DATA / "diffusion/b0_2mm_run1.nii.gz"],
+        "dentate, a series": ["dentate", DATA / "diffusion/dwi_3mm.nii.gz"],
+    }
+    time_interleaved(
+        {title: ["-m", "brainseg", *one, "-o", folder / title] for title, one in runs.items()},
+        rounds=1,
+    )
+
+
+def write_thin_ct(path):
+    """The real series, interpolated to a modern scanner's matrix, with noise."""
+    import numpy as np
+
+    from brainseg.imaging.reading import read_scan
+    from brainseg.imaging.resampling import resample
+    from brainseg.imaging.volume import Grid, affine_from
+    from support import heads
+
+    real = read_scan(DATA / "ct/tilted_dicom.zip").volume
+    steps = np.array(real.grid.shape) / (512, 512, 300)
+    finer = resample(
+        real, Grid((512, 512, 300), real.affine @ affine_from(np.diag(steps), (steps - 1) / 2))
+    )
+    noise = 3 * np.random.default_rng(0).standard_normal(finer.data.shape, np.float32)
+    heads.save(finer.with_data((finer.data + noise).round().astype(np.int16)), path)
+
+
 def time_interleaved(commands, rounds):
     runs = defaultdict(list)
     for _ in range(rounds):
@@ -84,7 +121,7 @@ def time_interleaved(commands, rounds):
 
 
 if __name__ == "__main__":
-    parts = {"heads": heads, "brains": brains}
+    parts = {"heads": heads, "brains": brains, "ct_and_dentate": ct_and_dentate}
     for part in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as scratch:
             parts[part](Path(scratch))

@@ -92,6 +92,20 @@ def test_edit_save_reopen_revert_export_and_open(scene, logic, nodes, ventricles
     assert column(nodes.table, "volume_ml")[4] == 0
 
 
+def test_the_table_follows_undo_and_redo(nodes, ventricles_result):
+    before, history = column(nodes.table, "volume_ml"), slicer.vtkSegmentationHistory()
+    history.SetSegmentation(nodes.segmentation.GetSegmentation())
+    history.SaveState()
+    paint(nodes.segmentation, 52, ventricles_result.labels == 52, erase=True)
+    for step, expected in (
+        (history.RestorePreviousState, before),
+        (history.RestoreNextState, before | {52: 0}),
+    ):
+        assert step()
+        scenes.settle()
+        assert column(nodes.table, "volume_ml") == expected
+
+
 def test_reverting_a_segment_returns_what_it_took_and_spares_other_edits(
     logic, nodes, ventricles_result
 ):
@@ -134,6 +148,7 @@ def test_hardening_a_transform_or_refining_the_geometry_is_no_edit(
     for node in (head, nodes.segmentation):
         node.SetAndObserveTransformNodeID(turn.GetID())
         node.HardenTransform()
+    scenes.settle()
     assert column(nodes.table, "volume_ml") == before
     paint(nodes.segmentation, 4, ventricles_result.labels == 4, erase=True)
     assert column(nodes.table, "volume_ml") == before | {4: 0}

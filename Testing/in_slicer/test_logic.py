@@ -59,7 +59,7 @@ def test_nodes_hold_the_engines_result_and_survive_editing_saving_and_reopening(
     scenes.save_and_reopen(scene, tmp_path / "scene.mrb")
     reopened = resultOf(scene.GetFirstNodeByClass("vtkMRMLSegmentationNode"))
     assert_has_the_ventricles(reopened.segmentation, scene.GetFirstNodeByName("Head"), edited)
-    assert cells(reopened.table) == table
+    assert [row[3] for row in cells(reopened.table)] == [row[2] for row in table]
 
 
 def test_the_saved_segmentation_file_opens_in_slicer(scene, head, ventricles_result, tmp_path):

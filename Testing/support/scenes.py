@@ -81,7 +81,12 @@ def paint(segmentation, number, mask, *, erase=False, overlap=False):
         editorNode.SetOverwriteMode(editorNode.OverwriteNone)
     _stroke(scene, editorNode, f"BrainSeg_{number}", mask, erase=erase)
     scene.RemoveNode(editorNode)
-    if hasattr(slicer, "app"):  # a table waits for a burst of changes to end
+    settle()
+
+
+def settle():
+    """In the application, a table waits for a burst of changes to end."""
+    if hasattr(slicer, "app"):
         QtTest.QTest.qWait(300)
 
 

@@ -25,7 +25,6 @@ ASSETS = (
     "ct",
     "ct-atlas",
     "dentate",
-    "dentate3d",
     "dentate-atlas",
     "demo-head",
 )
@@ -105,10 +104,8 @@ def _train(arguments: argparse.Namespace) -> None:
 
 
 def _check(arguments: argparse.Namespace) -> None:
-    if arguments.scans and arguments.asset not in ("vault", "ventricles", "dentate", "dentate3d"):
-        raise InputError(
-            "--scans trains vault, ventricles, dentate or dentate3d. Name one of them."
-        )
+    if arguments.scans and arguments.asset not in ("vault", "ventricles", "dentate"):
+        raise InputError("--scans trains vault, ventricles or dentate. Name one of them.")
     if not (arguments.data or arguments.scans):
         raise InputError("There is nothing to train on. Give --scans or --data.")
     for name, least in (("epochs", 1), ("steps_per_epoch", 1), ("folds", 1), ("seed", 0)):

@@ -77,6 +77,11 @@ def _export(request: Message, folder: Path) -> Message:
         result.run |= request["review"]
     else:
         result = take_over(request, folder)
+    if parts_of(result)[3].warp:
+        result.warnings.append(
+            "The scan was under a non-linear transform, which these files cannot hold. The tables "
+            "have the true volumes, and counting voxels may give others."
+        )
     result.save(output)
     return {}
 

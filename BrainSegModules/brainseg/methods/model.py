@@ -21,9 +21,7 @@ from brainseg.methods.unet import Architecture, CorrectingUNet, UNet
 Network = UNet | DilatedNet
 
 FORMAT_VERSION = 1
-LOCATOR, STRUCTURES, GYRI, CT = "locator", "structures", "gyri", "ct"
-DENTATE, DENTATE_3D = "dentate", "dentate3d"
-_INPUTS = {CT: features.CT_CHANNELS, DENTATE_3D: features.DENTATE_CHANNELS}
+LOCATOR, STRUCTURES, GYRI, CT, DENTATE = "locator", "structures", "gyri", "ct", "dentate"
 _OTHER_SIDE = {49: 50, 50: 49, 51: 52, 52: 51}
 
 
@@ -66,7 +64,7 @@ class ModelSpec:
                 features.GYRUS_LOGIT_UNIT,
             )
         else:
-            inputs = _INPUTS.get(self.task, features.TILE_CHANNELS)
+            inputs = features.CT_CHANNELS if self.task == CT else features.TILE_CHANNELS
             network = UNet(inputs, len(self.labels) + 1, self.architecture)
         for parameter in network.parameters():
             if parameter.dim() == 5:

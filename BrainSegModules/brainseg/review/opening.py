@@ -103,19 +103,23 @@ def _read_labels(path: Path, automatic: Automatic) -> tuple[Array, list[str]]:
             f"The labels were moved to the scan's grid, where they take {placed_ml:.2f} mL and "
             f"not {drawn_ml:.2f} mL."
         )
-    _check_place(path, labels, automatic)
-    return checked_labels(str(path), labels, automatic), warnings
-
-
-def _check_place(path: Path, labels: Array, automatic: Automatic) -> None:
-    """A tool that drops the orientation can mirror the labels, and they still fill the scan."""
-    drawn, found = labels[::2, ::2, ::2], automatic.labels[::2, ::2, ::2]
-    kept = np.count_nonzero((drawn == found) & (found > 0))
-    if kept < 0.3 * min(np.count_nonzero(drawn), np.count_nonzero(found)):
-        raise InputError(
-            f"The labels in {path} hardly agree with the automatic ones anywhere. Check that they "
-            "are of this scan, and that the tool kept the orientation and the numbers."
+    labels = checked_labels(str(path), labels, automatic)
+    if _hardly_agree(labels, automatic.labels):
+        doubt = (
+            f"The labels in {path.name} hardly agree with the automatic ones anywhere. Check that "
+            "they are of this scan, and that the tool kept the orientation and the numbers."
         )
+        # On the result's own grid they may have been drawn anew.
+        if not np.allclose(layers[0].affine, grid.affine, atol=1e-3):
+            raise InputError(doubt)
+        warnings.append(doubt)
+    return labels, warnings
+
+
+def _hardly_agree(labels: Array, automatic: Array) -> bool:
+    """A tool that drops the orientation can mirror the labels, and they still fill the scan."""
+    kept = np.count_nonzero((labels == automatic) & (automatic > 0))
+    return bool(kept < 0.3 * min(np.count_nonzero(labels), np.count_nonzero(automatic)))
 
 
 def _map(folder: Path, run: dict[str, Any], name: str) -> Array | None:

@@ -14,7 +14,7 @@ from brainseg.segmenters.job import Job, Outcome
 
 
 def run(job: Job) -> Outcome:
-    if job.options["model"] and not job.options["method"].startswith("cnn"):
+    if job.options["model"] and job.options["method"] != "cnn":
         raise InputError(f"The {job.options['method']} method uses no model. Leave one out.")
     with job.stage("Starting", 0.1):
         from brainseg.segmenters.steps.dentate.pipeline import measure_dentate
@@ -62,10 +62,10 @@ SEGMENTER = Segmenter(
         Option(
             "method",
             "Method",
-            "the paper's 2D network, a 3D network, patch fusion, or registration of an atlas",
+            "the paper's network, patch fusion, or registration of an atlas",
             str,
             "cnn",
-            ("cnn", "cnn3d", "patch", "atlas"),
+            ("cnn", "patch", "atlas"),
             basic=True,
         ),
         MODEL,

@@ -7,9 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from brainseg.errors import InputError
 from brainseg.methods.dentate import crop
-from brainseg.methods.model import CT, DENTATE, DENTATE_3D, GYRI, LOCATOR, STRUCTURES, ModelSpec
+from brainseg.methods.model import CT, DENTATE, GYRI, LOCATOR, STRUCTURES, ModelSpec
 from brainseg.methods.unet import PRESETS, Architecture
 from brainseg.protocols import braincolor
 from brainseg.training import corpus
@@ -37,7 +36,7 @@ class Recipe:
     def sampler(self, data: Path, cache: Path) -> Sampler:
         if self.spec.task == GYRI:
             return GyrusSampler.from_folder(self.spec, cache.parent / "registered", self.shares)
-        if self.spec.task in (DENTATE, DENTATE_3D):
+        if self.spec.task == DENTATE:
             heads = [one for name in self.shares for one in load_cerebella(data, name, cache)]
             return DentateSampler(self.spec, heads, self.shares)
         if self.spec.task == CT:
@@ -69,10 +68,10 @@ def _compact_schedule(epochs: int) -> Schedule:
     return Schedule(epochs, 100, "muon", 0.008, warmup_steps=50, cooldown=0.6)
 
 
-def _dentate_spec(task: str, slices: int, architecture: Architecture) -> ModelSpec:
+def _dentate_spec(slices: int, architecture: Architecture) -> ModelSpec:
     box = crop.NARROW.shape
     return ModelSpec(
-        task, (1,), crop.SPACING_MM, box, (*box[:2], slices), architecture, crop.CENTRE
+        DENTATE, (1,), crop.SPACING_MM, box, (*box[:2], slices), architecture, crop.CENTRE
     )
 
 
@@ -133,17 +132,12 @@ RECIPES = {
         ModelSpec(
             CT, (1, 2, 3, 4), 1.0, (168, 208, 168), (56, 56, 56), PRESETS["compact"], (0, 2, -5)
         ),
-        _compact_schedule(110),
+        _compact_schedule(85),
         {"head-labels": 0.8, "ixi": 0.2},
     ),
     DENTATE: Recipe(
-        _dentate_spec(DENTATE, 8, Architecture((32,), (6, 12, 18, 24), fold=1)),
+        _dentate_spec(8, Architecture((32,), (6, 12, 18, 24), fold=1)),
         _compact_schedule(30),
-        {"head-labels": 0.6, "ixi": 0.4},
-    ),
-    DENTATE_3D: Recipe(
-        _dentate_spec(DENTATE_3D, crop.NARROW.shape[2], Architecture((32, 48), (1, 2))),
-        _compact_schedule(50),
         {"head-labels": 0.6, "ixi": 0.4},
     ),
 }
@@ -151,7 +145,7 @@ RECIPES = {
 
 def recipe_for(task: str, preset: str, *, own_scans: bool) -> Recipe:
     recipe = RECIPES[task]
-    if task in (DENTATE, DENTATE_3D):
+    if task == DENTATE:
         return _dentate_recipe(recipe, preset, own_scans)
     if preset == "paper":
         # The paper shows its network the whole structure at once, as 128³ voxels.
@@ -166,9 +160,7 @@ def recipe_for(task: str, preset: str, *, own_scans: bool) -> Recipe:
 
 def _dentate_recipe(recipe: Recipe, preset: str, own_scans: bool) -> Recipe:
     if preset == "paper":
-        if recipe.spec.task != DENTATE:
-            raise InputError("The paper has no 3D dentate network. Leave out --preset.")
-        spec = _dentate_spec(DENTATE, 24, replace(recipe.spec.architecture, dropout=0.2))
+        spec = _dentate_spec(24, replace(recipe.spec.architecture, dropout=0.2))
         return replace(recipe, spec=spec, schedule=Schedule(100, 40, "adam", 1e-3), validation=0.14)
     if not own_scans:
         return recipe

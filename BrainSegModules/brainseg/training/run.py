@@ -21,7 +21,6 @@ from brainseg.methods.inference import predict
 from brainseg.methods.model import (
     CT,
     DENTATE,
-    DENTATE_3D,
     GYRI,
     LOCATOR,
     STRUCTURES,
@@ -127,7 +126,7 @@ def train(task: str, request: Request, report: Callable[[str], None]) -> None:
 
 def _gather(recipe: Recipe, request: Request, report: Callable[[str], None]) -> Sampler:
     own: list[Subject] = []
-    is_dentate = recipe.spec.task in (DENTATE, DENTATE_3D)
+    is_dentate = recipe.spec.task == DENTATE
     if request.scans:
         own = load_own_scans(request.scans, recipe.spec, report)
     sampler = (DentateSampler if is_dentate else Sampler)(recipe.spec, [])
@@ -140,7 +139,7 @@ def _gather(recipe: Recipe, request: Request, report: Callable[[str], None]) -> 
 
 
 def load_own_scans(manifest: Path, spec: ModelSpec, report: Callable[[str], None]) -> list[Subject]:
-    is_dentate = spec.task in (DENTATE, DENTATE_3D)
+    is_dentate = spec.task == DENTATE
     subjects = []
     for source in in_manifest(manifest, ["dwi"] if is_dentate else CONTRASTS):
         report(f"Preparing {(case := source.read()).place}")
@@ -150,7 +149,7 @@ def load_own_scans(manifest: Path, spec: ModelSpec, report: Callable[[str], None
 
 def _score(model: Model, subject: Subject, device: str) -> float:
     """Dice of all labels together, without the CRF, on the subject's own grid."""
-    if model.spec.task in (DENTATE, DENTATE_3D):
+    if model.spec.task == DENTATE:
         nucleus = predict_nucleus(model, subject.image[NARROW_BOX], Compute(device))
         return dice(nucleus > 0.5, subject.classes[NARROW_BOX])
     image = Volume(subject.image.astype(np.float32), subject.affine)

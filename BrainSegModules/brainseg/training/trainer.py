@@ -21,7 +21,6 @@ from brainseg.imaging.whole_files import write_whole
 from brainseg.methods.model import (
     CT,
     DENTATE,
-    DENTATE_3D,
     GYRI,
     LOCATOR,
     STRUCTURES,
@@ -48,7 +47,6 @@ _LOSSES = {
     GYRI: gyrus_loss,
     CT: tissue_loss,
     DENTATE: nucleus_loss,
-    DENTATE_3D: nucleus_loss,
 }
 
 

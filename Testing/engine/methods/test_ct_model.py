@@ -3,6 +3,7 @@ import pytest
 
 from brainseg.imaging.volume import Grid, Volume
 from brainseg.methods.ct.atlas import GRID, load_atlas
+from brainseg.methods.ct.csf_edges import CsfEdges
 from brainseg.methods.ct.refinement import flattest_plane_means, refine
 from brainseg.methods.ct.sine_basis import SINES, TERMS, SineBasis, bending_energies
 from brainseg.methods.ct.tissue_model import SAMPLES, fit_tissue_model
@@ -74,3 +75,16 @@ def test_refinement_mends_noisy_voxels_and_keeps_a_thin_sheet():
     refined = refine(chances, image, HOUNSFIELD, ct.IN_VAULT).argmax(-1)
     assert np.mean(refined != truth) < 0.5 * np.mean(chances.argmax(-1) != truth)
     assert np.mean(refined[16] == ct.GREY) > 0.85
+
+
+def test_a_septum_that_the_network_missed_is_restored_unless_the_scan_is_noisy():
+    classes = np.repeat(np.arange(4), 10)[:, None, None] * np.ones((1, 10, 10), int)
+    image = np.array([10, 38, 31, 6], np.float32)[classes]
+    chances = np.moveaxis(np.eye(4, dtype=np.float32)[classes], -1, 0).copy()
+    image[35], chances[:, 35] = 31, np.array([0, 0, 0.2, 0.8])[:, None, None]
+    clear, noise = np.ones(image.shape, bool), np.random.default_rng(0).normal(size=image.shape)
+    for deviation, expected in ((2, 2), (15, 3)):
+        scan, found = image + deviation * noise, chances.copy()
+        CsfEdges.measured(found, scan, clear).sharpen(found, scan, clear)
+        assert np.mean(found.argmax(0)[35] == expected) > 0.95
+        assert np.allclose(found.sum(0), 1)

@@ -45,7 +45,7 @@ def test_two_real_runs_agree_and_sit_on_the_dark_nuclei(run1, data):
     assert dentate.aligned_dice(run1, run2) > 0.85
 
 
-@pytest.mark.parametrize(("method", "least"), [("cnn3d", 0.8), ("patch", 0.7), ("atlas", 0.6)])
+@pytest.mark.parametrize(("method", "least"), [("patch", 0.7), ("atlas", 0.6)])
 def test_the_other_methods_find_the_same_nuclei(method, least, run1):
     result = segment(run1._scan.volume, method=method)
     assert least < label_dices(result.labels, run1.labels, (RIGHT, LEFT)).min() < 1
@@ -65,8 +65,10 @@ def test_a_real_single_shell_series_gives_dti_and_says_why_no_dki(data):
     assert any("single shell" in one for one in result.warnings)
 
 
-def test_a_real_t2_will_do(data):
-    assert_are_dark_nuclei(brainseg.segment("dentate", dwi=data / "multi-contrast/T2.nii.gz"))
+def test_a_real_t2_without_dark_nuclei_gives_both_and_says_that_they_do_not_show(data):
+    result = brainseg.segment("dentate", dwi=data / "multi-contrast/T2.nii.gz")
+    assert all(0.4 < row["volume_ml"] < 3 for row in result.stats)
+    assert sum("hardly darker" in one for one in result.warnings) == 2
 
 
 def test_the_command_gives_all_24_measures_of_known_tensors_and_the_means_of_a_map(tmp_path):

@@ -37,7 +37,7 @@ def test_corrected_cases_teach_a_changed_protocol(vault_result, tmp_path, capsys
     vault_result.save(library / "unchecked")
     shipped = shipped_model("vault").read_bytes()
 
-    command = ["finetune", "vault", str(library), "--steps", "40", "--leave-out", "a"]
+    command = ["finetune", "vault", str(library), "--steps", "75", "--leave-out", "a"]
     assert main([*command, "-o", str(out)]) == 0
     assert "neither marked nor edited" in capsys.readouterr().out
     (row,) = csv.DictReader((out / "before_after.csv").open())

@@ -1,4 +1,4 @@
-"""The probability of the nucleus by a network, 2D or 3D."""
+"""The probability of the nucleus by the 2D network."""
 
 from __future__ import annotations
 

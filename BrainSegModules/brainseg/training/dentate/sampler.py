@@ -1,4 +1,4 @@
-"""Examples for the dentate networks, synthetic or from a lab's own outlines."""
+"""Examples for the dentate network, synthetic or from a lab's own outlines."""
 
 from __future__ import annotations
 
@@ -11,7 +11,6 @@ from brainseg.imaging.volume import affine_from, transform_points
 from brainseg.methods.dentate.crop import CENTRE, SPACING_MM, normalised
 from brainseg.methods.features import dentate_features
 from brainseg.methods.head_space import rotation
-from brainseg.methods.model import DENTATE
 from brainseg.training.dentate.synthesis import random_cerebellum, scanned
 from brainseg.training.fields import smooth_noise
 from brainseg.training.reader import LATTICE_STEP, Reader, lattice_of
@@ -25,8 +24,6 @@ _EMPTY_SLICE_WEIGHT = 0.1
 
 class DentateSampler(Sampler):
     def draw(self, rng: Generator) -> Example:
-        if self.spec.task != DENTATE:
-            return self._volume(rng)
         # A batch of slices is a tile. Batch normalisation needs them from several heads.
         parts = [self._slices(rng) for _ in range(self.spec.tile[2] // _SLICES_A_HEAD)]
         features = torch.cat([one.features for one in parts], -1)

@@ -9,7 +9,7 @@ from brainseg.measures.microstructure import dentate_rows, gap_warnings
 from brainseg.methods.dentate.atlas import PlacedAtlas, load_atlas
 from brainseg.methods.dentate.crop import NARROW, NARROW_BOX
 from brainseg.methods.dentate.network import predict_nucleus
-from brainseg.methods.model import DENTATE, DENTATE_3D
+from brainseg.methods.model import DENTATE
 from brainseg.resources import resource
 from brainseg.segmenters.job import Job, Outcome
 from brainseg.segmenters.steps.dentate import outlines, parameter_maps
@@ -19,8 +19,6 @@ from brainseg.segmenters.steps.dentate.cerebellum import (
     missed_cerebellum,
 )
 from brainseg.segmenters.steps.preparation import use_model
-
-_NETWORKS = {"cnn": DENTATE, "cnn3d": DENTATE_3D}
 
 
 def measure_dentate(job: Job) -> Outcome:
@@ -60,9 +58,9 @@ def measure_dentate(job: Job) -> Outcome:
 
 def _chances(job: Job, cerebellum: Cerebellum, placed: PlacedAtlas) -> Array:
     method = job.options["method"]
-    if method not in _NETWORKS:
+    if method != "cnn":
         return placed.fuse_patches() if method == "patch" else placed.prior
-    model = use_model(job, _NETWORKS[method], job.options["model"])
+    model = use_model(job, DENTATE, job.options["model"])
     chances = predict_nucleus(model, cerebellum.crop[NARROW_BOX], cerebellum.compute)
     job.device = cerebellum.compute.device.type
     return chances
