@@ -128,6 +128,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/methods/crf.py
   brainseg/methods/ct/__init__.py
   brainseg/methods/ct/atlas.py
+  brainseg/methods/ct/csf_edges.py
   brainseg/methods/ct/deformation.py
   brainseg/methods/ct/mixture.py
   brainseg/methods/ct/network.py

@@ -5,6 +5,7 @@ from hypothesis import settings
 
 import brainseg
 from brainseg.imaging.reading import read_scan
+from brainseg.resources import resource
 from brainseg.segmenters.job import Job
 from brainseg.segmenters.steps.lobes.pipeline import prepare_target
 from support import heads
@@ -12,6 +13,15 @@ from support.data import DATA
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a slow result go to one process, which makes it once."""
+    for item in items:
+        slow = {"wholebrain_result", "elderly_target", "ct_result"} & set(item.fixturenames)
+        if not item.get_closest_marker("xdist_group"):
+            item.add_marker(pytest.mark.xdist_group(max(slow, default=item.path.stem)))
 
 
 @pytest.fixture(scope="session")
@@ -32,6 +42,11 @@ def vault_result():
 @pytest.fixture(scope="session")
 def ventricles_result():
     return brainseg.segment("ventricles", t1=heads.DEMO)
+
+
+@pytest.fixture(scope="session")
+def ct_result():
+    return brainseg.segment("ct", ct=resource("Demo", "average_ct.nii.gz"))
 
 
 @pytest.fixture(scope="session")

@@ -14,13 +14,16 @@ from brainseg.resources import shipped_model
 from support import heads
 
 
-def test_a_saved_result_has_its_five_files_and_they_agree(ventricles_result, tmp_path):
+def test_a_saved_result_has_its_files_and_they_agree(ventricles_result, tmp_path):
     folder = ventricles_result.save(tmp_path / "out")
     assert {path.name for path in folder.iterdir()} == {
         "labels.nii.gz",
         "labels.seg.nrrd",
         "stats.csv",
         "qc.png",
+        "uncertainty.nii.gz",
+        "scan.nii.gz",
+        "automatic.npz",
         "run.json",
     }
     image, source = nibabel.load(folder / "labels.nii.gz"), nibabel.load(heads.DEMO)

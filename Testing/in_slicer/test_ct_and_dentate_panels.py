@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import slicer
 
+import brainseg
 from brainseg import InputError
 from brainseg.protocols.ct import BONE, GREY, PROBABILITY_NAMES, SOFT_TISSUE, VENTRICLES
 from BrainSegLib import BrainSegLogic
@@ -9,9 +10,12 @@ from BrainSegLib.ResultNodes import resultOf
 from support import ct, dentate, diffusion, scenes, writers
 
 
-def test_the_ct_panel_sets_a_brain_window_and_shows_four_surfaces(scene, open_panel, tmp_path):
+def test_the_ct_panel_sets_a_brain_window_and_shows_four_surfaces(
+    scene, open_panel, ct_result, tmp_path
+):
     scan = scenes.add_volume(scene, ct.demo(), "CT")
     window = open_panel("BrainSegCT")
+    window.panel.logic = BrainSegLogic(workerCommand=scenes.replaying_engine(ct_result, tmp_path))
     window.apply()
     window.screenshot("ct-panel")
     assert (scan.GetDisplayNode().GetWindow(), scan.GetDisplayNode().GetLevel()) == (80, 40)
@@ -32,6 +36,14 @@ def test_the_ct_panel_sets_a_brain_window_and_shows_four_surfaces(scene, open_pa
     percent = slicer.util.arrayFromVolume(nodes.maps["probability_bone"]).T
     bone = scenes.segment_mask(nodes.segmentation, BONE, scene.GetFirstNodeByName("CT"))
     assert percent[bone].mean() > 80 and percent[~bone].mean() < 3
+
+    scenes.paint(nodes.segmentation, VENTRICLES, ct_result.labels == GREY)
+    now, before = (one.run["measures"] for one in (resultOf(nodes.segmentation), ct_result))
+    assert now["vault_ml"] == pytest.approx(before["vault_ml"], abs=0.01)
+    assert now["brain_ml"] == pytest.approx(ct_result.stats[2]["volume_ml"], abs=0.01)
+    assert scenes.column(nodes.table, "partial_volume_ml")[GREY] == ""
+    saved = brainseg.open_result(window.panel.logic.export(nodes, tmp_path / "out"))
+    assert np.abs(saved.maps["probability_bone"] - ct_result.maps["probability_bone"]).max() < 0.012
 
 
 @pytest.fixture
@@ -63,6 +75,12 @@ def test_the_dentate_panel_takes_slicers_dwi_node_and_a_map(scene, series, open_
     assert height[0] == pytest.approx(heights.data[right].mean(), abs=1e-3)
     assert np.allclose(slicer.util.arrayFromVolume(nodes.maps["b0"]).T, dentate.demo().data, 0.01)
     assert "MK: right" in window["summary"].text()
+
+    top = right & (heights.data > height[0])
+    nodes.segmentation.SetReferenceImageGeometryParameterFromVolumeNode(nodes.maps["b0"])
+    scenes.paint(nodes.segmentation, 1, top, erase=True)
+    lower = scenes.column(nodes.table, "map_height")[1]
+    assert lower == pytest.approx(heights.data[right & ~top].mean(), abs=1e-3)
 
 
 def test_a_dwi_node_is_refused_where_one_volume_is_needed(series):

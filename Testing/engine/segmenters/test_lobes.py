@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import brainseg
 from brainseg.cli.main import main
 from brainseg.imaging.reading import read_scan
 from brainseg.labels import Label
@@ -115,3 +116,15 @@ def test_what_cannot_be_done_is_refused(flags, reason, tmp_path, monkeypatch, ca
         own_library(tmp_path / "hemispheres", [0, *[1, 2] * 6])
     assert main(["lobes", str(heads.DEMO), *flags, "-o", "out"]) == 2
     assert reason in capsys.readouterr().err and not (tmp_path / "out").exists()
+
+
+def test_a_moved_border_moves_its_grey_and_white_matter(run, tmp_path):
+    labels, rows, _ = run("--registration", "affine", "--select", "single")
+    edited = brainseg.correct(
+        brainseg.open_result(tmp_path / "out"), np.where(labels == 11, 1, labels)
+    )
+    for key in ("grey_ml", "white_ml"):
+        joined = float(rows[0][key]) + float(rows[10][key])
+        assert (edited.stats[0][key], edited.stats[10][key]) == pytest.approx(
+            (joined, 0), abs=0.003
+        )

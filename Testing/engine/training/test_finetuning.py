@@ -12,11 +12,11 @@ from brainseg.imaging.volume import Volume
 from brainseg.libraries.adding import add_case
 from brainseg.methods.library import load_library
 from brainseg.methods.model import load_model
-from brainseg.resources import shipped_model
+from brainseg.resources import resource, shipped_model
 from brainseg.result import parts_of
 from brainseg.training import finetuning
 from brainseg.training.own_scans import OwnCase, prepared
-from support import ct, dentate, heads
+from support import dentate, heads
 
 
 def without_base(result):
@@ -73,16 +73,33 @@ def test_a_corrected_whole_brain_becomes_an_atlas(wholebrain_result, tmp_path):
     assert library.is_braincolor and found[47] == 0 and found[31] > 2 * found[32] > 0
 
 
-@pytest.mark.parametrize("segmenter", ["ventricles", "wholebrain", "ct", "dentate"])
+@pytest.fixture(scope="module")
+def dentate_result():
+    return brainseg.segment("dentate", dwi=resource("Demo", "average_b0.nii.gz"))
+
+
+def test_a_labs_own_dentate_outlines_train_a_usable_model(dentate_result, tmp_path):
+    heads.save(Volume(dentate_result.labels, dentate_result.affine), tmp_path / "mask.nii")
+    scan = heads.save(dentate.demo(), tmp_path / "b0.nii")
+    (tmp_path / "scans.csv").write_text("DWI;Labels\nb0.nii;mask.nii")
+    flags = ["--epochs", "1", "--steps-per-epoch", "4", "--validation", "0", "-o", str(tmp_path)]
+    assert main(["train", "dentate", "--scans", str(tmp_path / "scans.csv"), *flags]) == 0
+    result = brainseg.segment("dentate", dwi=scan, model=tmp_path / "dentate.safetensors")
+    assert result.run["models"] != dentate_result.run["models"]
+    assert min(row["dice"] for row in brainseg.compare(result, dentate_result)) > 0.7
+
+
+@pytest.mark.parametrize(
+    "segmenter",
+    [
+        pytest.param(one, marks=pytest.mark.xdist_group(f"{one}_result"))
+        for one in ("ventricles", "wholebrain", "ct", "dentate")
+    ],
+)
 def test_each_network_agrees_with_the_examples_made_from_its_own_result(segmenter, request):
     """Images and labels that slipped apart in preparation would teach it nonsense."""
-    if segmenter in ("ct", "dentate"):
-        volume, kind = (ct.demo(), "ct") if segmenter == "ct" else (dentate.demo(), "dwi")
-        result = brainseg.segment(
-            segmenter, **{kind: Scan.checked("demo", volume.data, volume.affine)}
-        )
-    else:
-        result, kind = request.getfixturevalue(f"{segmenter}_result"), "t1"
+    kind = {"ct": "ct", "dentate": "dwi"}.get(segmenter, "t1")
+    result = request.getfixturevalue(f"{segmenter}_result")
     tunable = finetuning._TUNABLE[segmenter]
     model = load_model(shipped_model(tunable.task), tunable.task)
     case = OwnCase(
