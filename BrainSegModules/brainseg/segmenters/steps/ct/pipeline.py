@@ -35,7 +35,7 @@ def classify_tissues(job: Job) -> Outcome:
         fitted = fit_tissue_model(head.image, atlas, head.brain_hu)
     with job.stage("Classifying tissues", 0.35):
         by_paper = job.options["method"] == "paper"
-        chances = _by_mixture(job, head, fitted) if by_paper else _by_network(job, head)
+        chances = (_by_mixture if by_paper else _by_network)(job, head, fitted)
         chances = chances.with_data(drawing.solid_vault(chances.data))
     with job.stage("Drawing the labels", 0.75):
         labels, doubt, maps = drawing.draw(scan, head, chances, sharpen=not by_paper)
@@ -57,9 +57,12 @@ def classify_tissues(job: Job) -> Outcome:
     return Outcome(labels, stats, measures, head.pose, doubt, maps=named)
 
 
-def _by_network(job: Job, head: CtHead) -> Volume:
+def _by_network(job: Job, head: CtHead, fitted: TissueModel) -> Volume:
     model = use_model(job, CT, job.options["model"])
-    chances = predict_tissues(model, head.image, head.brain_hu, head.compute)
+    # The median leans to the commoner tissue, and would make the network find more of the other.
+    midway = fitted.mixture.class_means()[[ct.GREY, ct.WHITE]].mean()
+    level = head.brain_hu + float(np.clip(midway - head.brain_hu, -3, 3))
+    chances = predict_tissues(model, head.image, level, head.compute)
     job.device = head.compute.device.type
     return Volume(chances, model.spec.grid.affine)
 
