@@ -44,7 +44,7 @@ def main(split="check", *sources):
                 noise = (3, 4, 5, 4)[seed]
                 simulated = ct.simulate(labels, thickness=thickness, noise=noise, seed=seed)
                 cases = [(name, simulated, options) for name, options in METHODS.items()]
-                if thickness == 1.25 and seed == 0:
+                if thickness == 1.25:
                     control = ct.with_brain_as_noise(simulated)
                     cases += [
                         (f"{one}, control", control, METHODS[one]) for one in ("network", "paper")

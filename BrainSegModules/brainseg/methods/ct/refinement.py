@@ -13,11 +13,13 @@ from scipy import ndimage
 
 from brainseg.imaging.volume import Array
 from brainseg.methods.kernels import in_slabs, kernel
+from brainseg.protocols import ct
 
 _RADIUS = 2
 _PASSES = 2
 _SURE = 0.9
 _LEAST_DISAGREEMENT = 0.2
+_LEAST_GAIN = 10  # in HU², which noise alone seldom gives
 
 
 def refine(chances: Array, image: Array, means: Array, tissues: tuple[int, ...]) -> Array:
@@ -33,8 +35,12 @@ def refine(chances: Array, image: Array, means: Array, tissues: tuple[int, ...])
         plane_means[new] = flattest_plane_means(image, np.column_stack(new))
         second, first = np.argsort(chances[at], axis=1)[:, -2:].T
         # The variance about a class's mean is the plane's own, plus the square of their difference.
-        nearer = np.abs(plane_means[at] - means[second]) < np.abs(plane_means[at] - means[first])
-        swap = nearer & np.isin(second, tissues)
+        gain = (plane_means[at] - means[first]) ** 2 - (plane_means[at] - means[second]) ** 2
+        swap = (gain > _LEAST_GAIN) & np.isin(second, tissues)
+        # Half grey and half CSF looks like white matter, but cortex lies between those two.
+        at_surface = ndimage.maximum_filter(chances.argmax(-1) == ct.OUTER_CSF, 3)[at]
+        swap &= ~(at_surface & np.isin(second, (ct.GREY, ct.WHITE)))
+        swap |= at_surface & (first == ct.WHITE) & (second == ct.GREY)
         where = tuple(axis[swap] for axis in at)
         one, other = (*where, first[swap]), (*where, second[swap])
         chances[one], chances[other] = chances[other], chances[one]
