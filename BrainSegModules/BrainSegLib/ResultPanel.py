@@ -111,7 +111,7 @@ class ResultPanel(BasePanel):
     def _onSpot(self, nodes: ResultNodes) -> None:
         visit = self.logic.nextDoubtfulSpot(nodes)
         self._activity.showStatus(
-            f"Doubtful spot {visit.number} of {visit.count}." if visit else "No spot is in doubt."
+            f"Doubtful spot {visit.number} of {visit.total}." if visit else "No spot is in doubt."
         )
 
     def _onShow3D(self, nodes: ResultNodes) -> None:

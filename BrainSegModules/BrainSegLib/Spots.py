@@ -25,7 +25,7 @@ class Visit:
 
     position: tuple[float, ...]
     number: int
-    count: int
+    total: int
 
 
 def visitNextSpot(nodes: ResultNodes) -> Visit | None:

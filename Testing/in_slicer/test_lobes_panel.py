@@ -10,10 +10,12 @@ def test_the_panel_shows_atrophy_and_the_chosen_atlases_before_and_after_reopeni
     scene, brain, open_panel, elderly_target, data, tmp_path, monkeypatch
 ):
     window = open_panel("BrainSegLobes")
-    assert window.panel._settings.arguments()["atlases"] is None
+    assert window.panel._settings.arguments(window.panel.segmenter)["atlases"] is None
     window["atlases"].setValue(3)
     window["select"].setCurrentText("jaccard")
-    arguments = window.panel._settings.arguments() | {"t1": data / "miccai2012/1116_SS.nii.gz"}
+    arguments = window.panel._settings.arguments(window.panel.segmenter) | {
+        "t1": data / "miccai2012/1116_SS.nii.gz"
+    }
     monkeypatch.setattr(pipeline, "prepare_target", lambda _: elderly_target)
     result = brainseg.segment("lobes", **arguments)
     (tmp_path / "replay").mkdir()

@@ -168,3 +168,11 @@ def test_a_library_in_ones_own_protocol_labels_a_new_brain(data, tmp_path, monke
     assert stats[16]["name"] == "'=<b>Stem</b> ствол"
     assert stats[49]["asymmetry_percent"] and not stats[49]["volume_low_ml"]
     assert "=<b>Stem</b>" in pdf_text(out / "report.pdf")
+
+    merged = np.where(result.labels == 1053, 1017, result.labels)
+    edited = brainseg.correct(brainseg.open_result(out), merged)
+    assert (edited.stats[-1]["volume_ml"], edited.stats[-1]["label"]) == (0, 1053)
+    assert (
+        edited.scale_stats["tissues"][1]["volume_ml"]
+        == result.scale_stats["tissues"][1]["volume_ml"]
+    )
