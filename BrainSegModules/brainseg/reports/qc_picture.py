@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
+from scipy import ndimage
 
-from brainseg.imaging.resampling import resample, shrink
+from brainseg.imaging.resampling import shrink
 from brainseg.imaging.volume import Array, Grid, Volume, affine_from, transform_points
 from brainseg.labels import Label
 from brainseg.methods.intensity import looks_like_ct
@@ -136,8 +137,14 @@ def _slice_grid(plane: _Plane, position: float, middle: Array, span_mm: float) -
 
 
 def _cut(volume: Volume, grid: Grid, *, nearest: bool) -> Array:
-    part = volume.cropped(volume.grid.box_around(grid.corners, margin=1))
-    return resample(part, grid, outside=0 if nearest else np.nan, nearest=nearest).data[..., 0]
+    """Read in place: `resample` would copy most of the volume for each slanted slice."""
+    to_voxels = np.linalg.inv(volume.affine) @ grid.affine
+    rows, columns = np.ogrid[:_PIXELS, :_PIXELS]
+    places = np.stack([one[0] * rows + one[1] * columns + one[3] for one in to_voxels[:3]])
+    sides = np.array(volume.data.shape)[:, None, None]
+    inside = ((places >= -0.5) & (places < sides - 0.5)).all(0)
+    values = ndimage.map_coordinates(volume.data, places, order=int(not nearest), mode="nearest")
+    return np.where(inside, values, 0 if nearest else np.nan).astype(values.dtype)
 
 
 def _window(slices: Array, is_ct: bool) -> Array:

@@ -15,6 +15,8 @@ from brainseg.reports.tables import csv_text
 from brainseg.result_folder import AUTOMATIC, SCAN, UNCERTAINTY
 from brainseg.segmenters.job import Outcome
 
+_LARGE_VOXELS = 50_000_000
+
 
 def result_files(
     scan: Scan, outcome: Outcome, run: dict[str, Any], automatic: Automatic
@@ -26,6 +28,8 @@ def result_files(
     # Compressing releases the interpreter, so the scan's copy costs next to no time.
     with ThreadPoolExecutor(1) as pool:
         copy = pool.submit(scan_bytes, scan, labels.data, outcome.pose) if scan.has_voxels else None
+        if copy and labels.data.size > _LARGE_VOXELS:
+            copy.result()  # side by side they would take too much memory
         legend = [] if outcome.brain else outcome.stats  # too long, and the report has it
         files = {
             "labels.nii.gz": nifti_bytes(labels, scan.nifti_header),

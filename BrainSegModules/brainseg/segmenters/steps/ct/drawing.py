@@ -11,10 +11,11 @@ from brainseg.imaging.volume import Array, Volume
 from brainseg.methods import components
 from brainseg.methods.ct.csf_edges import CsfEdges, clear_of_bone
 from brainseg.methods.ct.tissue_model import AIR_BELOW_HU
+from brainseg.methods.memory import release_freed_memory
 from brainseg.protocols import ct
 from brainseg.segmenters.steps.ct.finding import BONE_HU, CtHead
 
-_SLAB_VOXELS = 4_000_000
+_SLAB_VOXELS = 1_000_000
 # Head holders and blankets are thinner than twice this.
 _OPENING_MM = 4.0
 _HOLDER_HU = 110
@@ -53,6 +54,7 @@ def draw(
         edges.sharpen(sample, hounsfield[thinned], clear[thinned])
     weights = _balance(sample.reshape(4, -1).T)
 
+    release_freed_memory()
     labels, doubt = np.zeros(shape, np.uint8), np.zeros(shape, np.float16)
     maps = {one.number: np.zeros(shape, np.float16) for one in ct.LABELS}
     step = max(1, _SLAB_VOXELS // (shape[1] * shape[2]))
