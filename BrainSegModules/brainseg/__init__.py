@@ -1,8 +1,17 @@
 """Measures ageing and diseased brains. The names below are the whole public Python interface."""
 
-from brainseg.api import compare, correct, open_result, segment
+from brainseg.api import batch, compare, correct, open_result, segment
 from brainseg.errors import InputError
 from brainseg.result import Result
 from brainseg.version import __version__
 
-__all__ = ["InputError", "Result", "__version__", "compare", "correct", "open_result", "segment"]
+__all__ = [
+    "InputError",
+    "Result",
+    "__version__",
+    "batch",
+    "compare",
+    "correct",
+    "open_result",
+    "segment",
+]

@@ -1,5 +1,7 @@
 """Errors as users see them."""
 
+_EXTRAS = {"dipy": "diffusion", "statsmodels": "groups", "distributed": "cluster"}
+
 
 class InputError(ValueError):
     """The input was refused. The message is one line: what, why, and what to do."""
@@ -21,7 +23,9 @@ def describe_failure(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return "Out of memory. Close other programs, or crop the scan."
     if isinstance(error, ModuleNotFoundError):
-        return f"The Python package {error.name} is needed and is missing. Install it."
+        name = (error.name or "").partition(".")[0]
+        how = f": BrainSeg's extra [{_EXTRAS[name]}] has it" if name in _EXTRAS else ""
+        return f"The Python package {error.name} is needed and is missing. Install it{how}."
     if isinstance(error, OSError) and error.strerror:
         where = f": {error.filename}" if error.filename else ""
         return f"{error.strerror}{where}. Nothing was left half written."

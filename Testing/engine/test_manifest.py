@@ -1,7 +1,7 @@
 import pytest
 
 from brainseg import InputError
-from brainseg.manifest import read_manifest
+from brainseg.spreadsheets.manifest import read_manifest
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

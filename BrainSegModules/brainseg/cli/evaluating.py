@@ -8,7 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from brainseg.cli.segmenting import add_arguments, arguments_for, show_progress, show_warnings
+from brainseg.cli.segmenting import add_arguments, arguments_for
+from brainseg.cli.terminal import show_progress, show_warnings
 from brainseg.errors import InputError
 from brainseg.imaging.whole_files import check_writable, write_together
 from brainseg.reports.tables import Rows, terminal_text

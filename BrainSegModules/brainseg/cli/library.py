@@ -6,7 +6,8 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from brainseg.cli.segmenting import add_option, show_warnings
+from brainseg.cli.segmenting import add_option
+from brainseg.cli.terminal import show_warnings
 from brainseg.errors import InputError
 from brainseg.libraries import public
 from brainseg.segmenters.declaration import DEVICE

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from brainseg.cli import evaluating, finetune, library, segmenting, stats, train
+from brainseg.cli import batch, evaluating, finetune, groups, library, segmenting, stats, train
 from brainseg.cli.process import tune_process
 from brainseg.errors import InputError, describe_failure
 from brainseg.version import __version__
@@ -34,6 +34,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"brainseg {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     segmenting.add_commands(commands)
+    batch.add_command(commands)
+    groups.add_command(commands)
     stats.add_command(commands)
     evaluating.add_commands(commands)
     library.add_command(commands)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from brainseg.api import segment
+from brainseg.cli.terminal import show_progress, show_warnings
 from brainseg.imaging.whole_files import check_writable
 from brainseg.reports.tables import selection_text, terminal_text
 from brainseg.resources import resource
@@ -126,19 +126,3 @@ def show_result(result: Result, folder: Path) -> None:
     print(f"Check the picture: {folder / 'qc.png'}")
     if result.scale_stats:
         print(f"Every structure is in the report: {folder / 'report.pdf'}")
-
-
-def show_warnings(warnings: list[str]) -> None:
-    for warning in warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
-
-
-def show_progress(stage: str, done: float) -> None:
-    if sys.stderr.isatty():
-        # The cursor returns to the start, so that whatever comes next overwrites the line.
-        print(
-            f"{f'{done:.0%} {stage}' if done < 1 else '':<40}",
-            end="\r",
-            file=sys.stderr,
-            flush=True,
-        )

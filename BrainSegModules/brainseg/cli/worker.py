@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from brainseg import exchange
-from brainseg.api import segment
+from brainseg.api import batch, segment
 from brainseg.cli.handover import Message, hand_over, read_volume, say_progress, serve, take_over
 from brainseg.cli.process import tune_process
 from brainseg.imaging.whole_files import check_writable, write_together
@@ -124,7 +124,14 @@ def _compare_folders(request: Message, _folder: Path) -> Message:
     return {"rows": cohort.agreement(), "warnings": cohort.warnings}
 
 
+def _batch(request: Message, _folder: Path) -> Message:
+    source, run, output = (request[key] for key in ("source", "run", "output"))
+    result = batch(source, run, output, progress=say_progress, **request["options"])
+    return vars(result) | {"gallery": str(result.gallery)}
+
+
 ACTIONS = {
+    "batch": _batch,
     "segment": _segment,
     "stress": _stress,
     "fetch": _fetch,

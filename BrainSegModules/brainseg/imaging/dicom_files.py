@@ -63,12 +63,13 @@ def _check_archive(path: Path, members: list[zipfile.ZipInfo]) -> None:
 
 
 def _only_dicom(files: list[DicomFile]) -> list[DicomFile]:
-    def is_dicom(file: DicomFile) -> bool:
-        with file.open() as stream:
-            start = stream.read(132)
-        # Old files have no preamble, and begin with a tag of group 2 or 8.
-        return start[128:] == b"DICM" or (
-            start[:2] in (b"\x02\x00", b"\x08\x00") and start[3:4] == b"\x00"
-        )
+    return [file for file in files if is_dicom(file.open)]
 
-    return [file for file in files if is_dicom(file)]
+
+def is_dicom(open_file: Callable[[], IO[Any]]) -> bool:
+    with open_file() as stream:
+        start = stream.read(132)
+    # Old files have no preamble, and begin with a tag of group 2 or 8.
+    return start[128:] == b"DICM" or (
+        start[:2] in (b"\x02\x00", b"\x08\x00") and start[3:4] == b"\x00"
+    )

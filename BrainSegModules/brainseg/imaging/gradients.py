@@ -29,8 +29,8 @@ class Gradients:
 
 def fsl_gradients(scan: Path, count: int, bval: str | None, bvec: str | None) -> Gradients | None:
     """From the named files, or else from those beside a scan of `count` volumes."""
-    values_path = Path(bval) if bval else _beside(scan, "bval", count)
-    vectors_path = Path(bvec) if bvec else _beside(scan, "bvec", count)
+    values_path = Path(bval) if bval else table_beside(scan, "bval", count)
+    vectors_path = Path(bvec) if bvec else table_beside(scan, "bvec", count)
     if values_path is None:
         if bvec:
             raise InputError(f"{bvec} is of no use without b-values. Name them with --bval.")
@@ -73,7 +73,7 @@ def nrrd_gradients(scan: Path, count: int) -> Gradients | None:
     return Gradients(largest * (lengths / max(lengths.max(), 1e-12)) ** 2, directions)
 
 
-def _beside(scan: Path, kind: str, count: int) -> Path | None:
+def table_beside(scan: Path, kind: str, count: int) -> Path | None:
     stem = Path(scan.name.lower().removesuffix(".gz")).stem
     # The Human Connectome Project's files have no stem, and do not belong to a 3D neighbour.
     names = [f"{stem}.{kind}", f"{stem}.{kind}s", *([f"{kind}s"] if count > 1 else [])]

@@ -11,6 +11,7 @@ from brainseg.imaging.scan import Scan
 
 _NIBABEL_ENDINGS = (".nii", ".hdr", ".img", ".mgh", ".mgz", ".mnc")
 _ITK_ENDINGS = (".nrrd", ".nhdr", ".mha", ".mhd")
+SCAN_ENDINGS = (*_NIBABEL_ENDINGS, *_ITK_ENDINGS, ".zip")
 _PICTURE_ENDINGS = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".tif", ".tiff")
 
 
@@ -44,9 +45,14 @@ def read_stored(
         ) from error
 
 
+def ending_of(path: Path) -> str:
+    """In lower case, and without .gz."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
 def _read(path: Path, volume: Wanted, series: str | None) -> Scan:
     # Each library is imported only for its own formats: start-up is much of a run's time.
-    ending = Path(path.name.lower().removesuffix(".gz")).suffix if path.is_file() else ""
+    ending = ending_of(path) if path.is_file() else ""
     if ending in _NIBABEL_ENDINGS:
         from brainseg.imaging.nibabel_formats import read_with_nibabel
 

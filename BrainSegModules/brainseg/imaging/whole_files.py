@@ -11,7 +11,7 @@ from pathlib import Path
 
 from brainseg.errors import InputError
 
-_STAGING = ".brainseg-"
+STAGING = ".brainseg-"
 _ABANDONED_AFTER_SECONDS = 600
 
 
@@ -28,7 +28,7 @@ def check_writable(folder: Path) -> None:
                 f"{folder} cannot be written: {nearest} is not a folder. Choose another output "
                 "folder."
             )
-        with tempfile.TemporaryDirectory(prefix=_STAGING, dir=nearest) as trial:
+        with tempfile.TemporaryDirectory(prefix=STAGING, dir=nearest) as trial:
             missing = [
                 part for part in folder.absolute().relative_to(nearest).parts if part != ".."
             ]
@@ -42,7 +42,7 @@ def check_writable(folder: Path) -> None:
 
 def write_whole(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f"{_STAGING}{uuid.uuid4().hex}")
+    partial = path.with_name(f"{STAGING}{uuid.uuid4().hex}")
     try:
         _write(partial, content)
         os.replace(partial, path)
@@ -62,7 +62,7 @@ def write_together(folder: Path, files: dict[str, bytes]) -> None:
     names = list(files)
     if existed:
         _recover_abandoned(folder, names)
-    staging = home / f"{_STAGING}{uuid.uuid4().hex}"
+    staging = home / f"{STAGING}{uuid.uuid4().hex}"
     try:
         (staging / "new").mkdir(parents=True)
         for name, content in files.items():
@@ -100,7 +100,7 @@ def _wind_up(folder: Path, staging: Path, names: list[str]) -> None:
 
 
 def _recover_abandoned(folder: Path, names: list[str]) -> None:
-    for staging in folder.glob(f"{_STAGING}*"):
+    for staging in folder.glob(f"{STAGING}*"):
         unfinished_swap = (staging / "old").is_dir() and not (folder / names[-1]).exists()
         if unfinished_swap:
             _wind_up(folder, staging, names)

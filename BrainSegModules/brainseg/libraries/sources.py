@@ -11,7 +11,7 @@ from brainseg.errors import InputError
 from brainseg.imaging.label_reading import whole_numbers
 from brainseg.imaging.reading import read_scan
 from brainseg.imaging.volume import Volume
-from brainseg.manifest import read_manifest
+from brainseg.spreadsheets.manifest import read_manifest
 
 _SCAN_ENDING, _LABELS_ENDING = "_SS.nii.gz", "_glm.nii.gz"
 

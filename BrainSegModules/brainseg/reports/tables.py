@@ -53,6 +53,11 @@ COLUMN_TITLES = {
     "icc": "ICC",
     "bias_ml": "Bias (mL)",
     "note": "Note",
+    "measure": "Measure",
+    "people": "People",
+    "f": "F",
+    "p": "p",
+    "p_corrected": "Corrected p",
 }
 # These have no place in a terminal.
 _FURTHER_TITLES = {

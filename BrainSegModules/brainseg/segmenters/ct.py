@@ -76,6 +76,7 @@ SEGMENTER = Segmenter(
     run=run,
     remeasure=remeasure,
     packages=("numba",),
+    peak_gb=3.0,
     describe=describe,
     demo="average_ct.nii.gz",
 )

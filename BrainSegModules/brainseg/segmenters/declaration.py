@@ -112,6 +112,7 @@ class Segmenter:
     # Quick and without torch, since Slicer calls it after each edit.
     remeasure: Callable[[Edit], Tables]
     packages: tuple[str, ...] = ()  # that it needs beyond the others, and Slicer lacks
+    peak_gb: float = 1.2  # about the most memory that a run takes, which limits a batch's workers
     has_report: bool = False
     takes_maps: bool = False  # ready-made ones, to average in each structure
     # Puts the rows of stats.csv and the measures of run.json in words.

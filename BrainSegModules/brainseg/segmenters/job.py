@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from brainseg.imaging.volume import Array, Volume
 from brainseg.labels import Label
@@ -14,6 +14,16 @@ from brainseg.measures.brain_table import Comparison
 
 if TYPE_CHECKING:
     from brainseg.imaging.scan import Scan
+
+Made = TypeVar("Made")
+
+
+@dataclass
+class Shared:
+    """What a batch keeps: `assets` for all its cases, and `steps` for one case's segmenters."""
+
+    assets: dict[Hashable, Any] = field(default_factory=dict)
+    steps: dict[Hashable, Any] = field(default_factory=dict)
 
 
 @dataclass
@@ -26,6 +36,7 @@ class Job:
     timings: dict[str, float] = field(default_factory=dict)
     models: dict[str, str] = field(default_factory=dict)
     device: str = "cpu"
+    shared: Shared | None = None
 
     @property
     def first_scan(self) -> Scan:
@@ -34,6 +45,31 @@ class Job:
     def report(self, stage: str, done: float) -> None:
         if self.progress:
             self.progress(stage, done)
+
+    def load(self, loader: Callable[..., Made], *arguments: Hashable) -> Made:
+        """A model, atlas or library, which must not be changed: a batch loads it only once."""
+        assets = self.shared.assets if self.shared else {}
+        if (key := (loader, *arguments)) not in assets:
+            assets[key] = loader(*arguments)
+        return assets[key]
+
+    def once(self, key: Hashable, step: Callable[[], Made]) -> Made:
+        """A step that another segmenter may have taken on these scans, with all that it noted.
+
+        `key` holds whatever else the answer depends on.
+        """
+        if not self.shared:
+            return step()
+        if (key := (key, *self.scans)) in self.shared.steps:
+            made, warnings, models, self.device = self.shared.steps[key]
+            self.warnings += warnings
+            self.models |= models
+            return made
+        warned, known = len(self.warnings), set(self.models)
+        made = step()
+        models = {name: one for name, one in self.models.items() if name not in known}
+        self.shared.steps[key] = made, self.warnings[warned:], models, self.device
+        return made
 
     @contextmanager
     def stage(self, name: str, done: float) -> Iterator[None]:

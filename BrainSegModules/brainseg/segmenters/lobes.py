@@ -87,4 +87,5 @@ SEGMENTER = Segmenter(
     run=run,
     remeasure=remeasure,
     packages=("numba",),
+    peak_gb=2.5,
 )

@@ -88,5 +88,6 @@ SEGMENTER = Segmenter(
     run=run,
     remeasure=remeasure,
     packages=("numba", "reportlab"),
+    peak_gb=3.5,
     has_report=True,
 )

@@ -6,11 +6,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from brainseg.api import read_inputs, segment
+from brainseg.api import segment
 from brainseg.errors import InputError
 from brainseg.evaluation.cases import load_case
 from brainseg.evaluation.comparison import Comparison
 from brainseg.measures.volumes import Row
+from brainseg.running import read_inputs
 from brainseg.segmenters import find_segmenter
 from brainseg.segmenters.job import Job
 from brainseg.stress.attacks import ATTACKS, WORST_NOISE

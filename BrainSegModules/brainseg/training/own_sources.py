@@ -12,8 +12,8 @@ from brainseg.evaluation.cases import load_case
 from brainseg.imaging.diffusion import read_diffusion
 from brainseg.imaging.reading import read_scan
 from brainseg.imaging.scan import Scan
-from brainseg.manifest import Row, read_manifest
 from brainseg.result_folder import LABEL_FILES, SCAN, changed_files, find_results, read_run
+from brainseg.spreadsheets.manifest import Row, read_manifest
 from brainseg.training.own_scans import OwnCase
 
 

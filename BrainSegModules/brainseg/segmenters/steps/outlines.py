@@ -52,6 +52,11 @@ class Vault:
 def outline_vault(
     job: Job, head: Head, own_model: str | None, *, done: tuple[float, float]
 ) -> Vault:
+    key = "vault", own_model, job.options.get("crf", True)
+    return job.once(key, lambda: _outline_vault(job, head, own_model, done))
+
+
+def _outline_vault(job: Job, head: Head, own_model: str | None, done: tuple[float, float]) -> Vault:
     scan = job.first_scan
     with job.stage("Segmenting the vault", done[0]):
         coarse = log_odds(probabilities(job, head, use_model(job, "vault", own_model)))

@@ -53,6 +53,10 @@ class Head:
 def prepare_head(job: Job, *, n4: bool = True, done: float = 0.42) -> Head:
     """`done` is the share of the run that is over when the last of these stages starts."""
     compute = Compute(job.options["device"], job.warnings.append)
+    return Head(job.once(("head", n4), lambda: _prepare(job, compute, n4, done)), compute)
+
+
+def _prepare(job: Job, compute: Compute, n4: bool, done: float) -> list[Contrast]:
     with job.stage("Finding the head", 0.6 * done):
         locator = use_model(job, LOCATOR)
         contrasts = [_find(job, kind, scan, locator, compute) for kind, scan in job.scans.items()]
@@ -63,7 +67,7 @@ def prepare_head(job: Job, *, n4: bool = True, done: float = 0.42) -> Head:
         contrasts = [_normalise(one, n4) for one in contrasts]
     for named, one in zip(job.scans, contrasts, strict=True):
         job.warnings += plausibility.contrast_warnings(one.name, named, one.kind)
-    return Head(contrasts, compute)
+    return contrasts
 
 
 def prepare_one(job: Job, kind: str, scan: Scan, compute: Compute) -> Contrast:
@@ -72,7 +76,7 @@ def prepare_one(job: Job, kind: str, scan: Scan, compute: Compute) -> Contrast:
 
 
 def use_model(job: Job, task: str, own: str | None = None) -> Model:
-    model = load_model(Path(own) if own else shipped_model(task), task)
+    model = job.load(load_model, Path(own) if own else shipped_model(task), task)
     job.models[task] = model.sha256
     return model
 

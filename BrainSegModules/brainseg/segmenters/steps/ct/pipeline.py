@@ -13,6 +13,7 @@ from brainseg.methods.ct.network import predict_tissues
 from brainseg.methods.ct.refinement import refine
 from brainseg.methods.ct.tissue_model import TissueModel, fit_tissue_model
 from brainseg.methods.head_space import scale_of
+from brainseg.methods.memory import release_freed_memory
 from brainseg.methods.model import CT
 from brainseg.protocols import ct
 from brainseg.resources import resource
@@ -30,7 +31,7 @@ def classify_tissues(job: Job) -> Outcome:
     with job.stage("Finding the head", 0.08):
         head = find_head(job)
     with job.stage("Fitting the atlas", 0.15):
-        atlas = load_atlas(resource("Atlases", "ct.npz"))
+        atlas = job.load(load_atlas, resource("Atlases", "ct.npz"))
         job.models["ct-atlas"] = atlas.sha256
         fitted = fit_tissue_model(head.image, atlas, head.brain_hu)
     with job.stage("Classifying tissues", 0.35):
@@ -54,6 +55,7 @@ def classify_tissues(job: Job) -> Outcome:
     partial_ml = {number: round(scan.integral_ml(one), 3) for number, one in maps.items()}
     stats, measures["stretching_mm"] = ct_rows(volumes, partial_ml, stretching), overall
     named = {ct.PROBABILITY_NAMES[number]: one for number, one in maps.items()}
+    release_freed_memory()  # saving a large scan's six maps needs the room
     return Outcome(labels, stats, measures, head.pose, doubt, maps=named)
 
 

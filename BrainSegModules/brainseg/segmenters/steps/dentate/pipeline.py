@@ -27,7 +27,7 @@ def measure_dentate(job: Job) -> Outcome:
     with job.stage("Finding the cerebellum", 0.3):
         cerebellum = find_cerebellum(job)
     with job.stage("Registering the atlas", 0.5):
-        atlas = load_atlas(resource("Atlases", "dentate.npz"))
+        atlas = job.load(load_atlas, resource("Atlases", "dentate.npz"))
         job.models["dentate-atlas"] = atlas.sha256
         placed = PlacedAtlas(atlas, cerebellum.crop)
     with job.stage("Segmenting the nuclei", 0.65):

@@ -18,20 +18,25 @@ _USUAL_COUNT = 5  # as in the paper
 
 
 def open_library(job: Job) -> LobeLibrary:
-    library = load_built_in(resource("Atlases", "lobes.npz"))
-    if folder := job.options["library"]:
-        own = load_library(Path(folder))
-        found = recognise_lobes(own, library)
-        if not found.outlined:
-            raise InputError(
-                f"The library {folder} has no lobe labels: none of its labels, alone or together, "
-                "covers the cortex of one lobe. Build one from lobes or gyri, or leave it out."
-            )
-        job.warnings += _recognition_warnings(own, found)
-        atlases = tuple(lobe_atlas(atlas, found.kind_of) for atlas in own.atlases)
-        library = LobeLibrary(atlases, found.outlined, own.sha256)
+    library, warnings = job.load(_read_library, job.options["library"])
+    job.warnings += warnings
     job.models["library"] = library.sha256
     return library
+
+
+def _read_library(folder: str | None) -> tuple[LobeLibrary, list[str]]:
+    built_in = load_built_in(resource("Atlases", "lobes.npz"))
+    if not folder:
+        return built_in, []
+    own = load_library(Path(folder))
+    found = recognise_lobes(own, built_in)
+    if not found.outlined:
+        raise InputError(
+            f"The library {folder} has no lobe labels: none of its labels, alone or together, "
+            "covers the cortex of one lobe. Build one from lobes or gyri, or leave it out."
+        )
+    atlases = tuple(lobe_atlas(atlas, found.kind_of) for atlas in own.atlases)
+    return LobeLibrary(atlases, found.outlined, own.sha256), _recognition_warnings(own, found)
 
 
 def atlas_count(job: Job, library: LobeLibrary) -> int:

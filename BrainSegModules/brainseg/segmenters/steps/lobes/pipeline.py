@@ -81,7 +81,7 @@ def prepare_target(job: Job) -> Target:
     vault = outlines.outline_vault(job, head, None, done=(0.2, 0.24))
     job.warnings += plausibility.resolution_warnings(scan)
     found = steps.find_structures(job, head, image, 0.28)
-    brain = steps.standardise(job, head, image, found.labels, 0.62)
+    brain = steps.standardise_structures(job, head, image, found, 0.62)
     with job.stage("Parting the hemispheres", 0.7):
         model = preparation.use_model(job, GYRI)
         right = find_gyri(model, brain.registration, brain.template.gyri, head.compute).right

@@ -15,7 +15,7 @@ from brainseg.methods.denoising import denoise
 from brainseg.methods.head_space import scale_of
 from brainseg.methods.inference import predict
 from brainseg.methods.mni_space import FINE, MNI_TO_HEAD
-from brainseg.methods.model import STRUCTURES
+from brainseg.methods.model import STRUCTURES, Model
 from brainseg.methods.template import Registration, Template, load_template, register_to_template
 from brainseg.protocols import braincolor
 from brainseg.resources import resource
@@ -75,25 +75,34 @@ def denoised_t1(job: Job, head: Head, done: float) -> Volume:
     with job.stage("Denoising", done):
         vault, image = contrast.sighting.vault, contrast.image
         image = image.cropped(image.grid.box_around(vault.points_where(vault.data > 0.5), 25))
-        return image.with_data(denoise(image.data))
+        return image.with_data(job.once("denoised", lambda: denoise(image.data)))
 
 
 def find_structures(job: Job, head: Head, image: Volume, done: float) -> Structures:
     with job.stage("Labelling structures", done):
         model = use_model(job, STRUCTURES, job.options.get("model"))
-        chances = predict(model, [("t1", image.moved(head.pose))], head.compute, mirror=True)
-        job.device = head.compute.device.type
-        placed = Volume(
-            np.ascontiguousarray(chances.data), np.linalg.inv(head.pose) @ chances.affine
-        )
-        return Structures(placed, np.array((0, *model.spec.labels), np.uint8))
+        return job.once(model.sha256, lambda: _predict_structures(job, head, image, model))
+
+
+def _predict_structures(job: Job, head: Head, image: Volume, model: Model) -> Structures:
+    chances = predict(model, [("t1", image.moved(head.pose))], head.compute, mirror=True)
+    job.device = head.compute.device.type
+    placed = Volume(np.ascontiguousarray(chances.data), np.linalg.inv(head.pose) @ chances.affine)
+    return Structures(placed, np.array((0, *model.spec.labels), np.uint8))
+
+
+def standardise_structures(
+    job: Job, head: Head, image: Volume, found: Structures, done: float
+) -> StandardBrain:
+    key = "standard", job.models[STRUCTURES]
+    return job.once(key, lambda: standardise(job, head, image, found.labels, done))
 
 
 def standardise(job: Job, head: Head, image: Volume, labels: Volume, done: float) -> StandardBrain:
     """`labels` are the structures, with or without their sides and gyri."""
     name = head.contrasts[0].name
     with job.stage("Registering to MNI space", done):
-        template = load_template(resource("Atlases", "template.npz"))
+        template = job.load(load_template, resource("Atlases", "template.npz"))
         job.models["template"] = template.sha256
         found = register_to_template(
             labels, np.linalg.inv(MNI_TO_HEAD) @ head.pose, template.tissues

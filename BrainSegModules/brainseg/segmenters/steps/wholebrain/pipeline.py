@@ -57,7 +57,7 @@ def label_brain(job: Job) -> Labelled:
     vault = outlines.outline_vault(job, head, None, done=(0.12, 0.15))
     job.warnings += plausibility.resolution_warnings(scan)
     structures = steps.find_structures(job, head, image, 0.17)
-    brain = steps.standardise(job, head, image, structures.labels, 0.38)
+    brain = steps.standardise_structures(job, head, image, structures, 0.38)
 
     atlases = labellers.fit_library(job, brain, library, 0.45) if library else None
     voters = atlases if not fusing else None
@@ -85,7 +85,7 @@ def _open_library(job: Job) -> Library | None:
     if not job.options["library"]:
         return None
     with job.stage("Reading the library", 0.02):
-        library = load_library(Path(job.options["library"]))
+        library = job.load(load_library, Path(job.options["library"]))
     job.models["library"] = library.sha256
     return library
 

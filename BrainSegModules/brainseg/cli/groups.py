@@ -1,0 +1,75 @@
+"""`brainseg groups`. See Docs/groups.md."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from brainseg.cli.terminal import printable, show_warnings
+from brainseg.cohorts.choices import names_in
+from brainseg.errors import InputError
+from brainseg.imaging.whole_files import check_writable, write_together
+from brainseg.reports.tables import terminal_text
+
+_MOST_SHOWN = 30
+
+
+def add_command(commands: Any) -> None:
+    parser = commands.add_parser(
+        "groups", help="Compares groups in the measures of a cohort, with a general linear model."
+    )
+    parser.add_argument("cohort", type=Path, metavar="COHORT", help="cohort.csv, or its folder")
+    parser.add_argument("--group", default="group", metavar="COLUMN", help="by default, group")
+    for name, words in {
+        "measure": "columns to test, where * is any text; by default all of BrainSeg's",
+        "covariate": "to adjust for, or none; by default age, sex and handedness if they differ",
+        "factor": "covariates whose numbers are only names, such as a site's",
+    }.items():
+        parser.add_argument(f"--{name}", f"--{name}s", action="append", metavar="A,B", help=words)
+    parser.add_argument("--table", type=Path, metavar="F", help="further columns, by subject")
+    parser.add_argument(
+        "--where", action="append", default=[], metavar="COLUMN=VALUE", help="only such rows"
+    )
+    parser.add_argument(
+        "--correction",
+        choices=("holm", "bonferroni", "fdr", "none"),
+        default="holm",
+        help="for multiple tests; by default holm",
+    )
+    parser.add_argument("-o", "--output", required=True, type=Path, metavar="DIR")
+    parser.set_defaults(execute=_groups)
+
+
+def _groups(arguments: argparse.Namespace) -> None:
+    from brainseg.groups.analysis import analyse
+    from brainseg.groups.files import analysis_files
+    from brainseg.groups.sample import read_sample
+
+    def names(flag: str) -> list[str]:
+        return names_in(",".join(getattr(arguments, flag) or ()))
+
+    check_writable(arguments.output)
+    warnings: list[str] = []
+    where = dict(map(_condition, arguments.where))
+    analysis = analyse(
+        read_sample(arguments.cohort, arguments.table, where, warnings.append),
+        arguments.group.strip().lower(),
+        names("measure"),
+        [one for one in names("covariate") if one != "none"] if arguments.covariate else None,
+        names("factor"),
+        arguments.correction,
+    )
+    analysis.warnings.extend(warnings)
+    write_together(arguments.output, analysis_files(analysis))
+    print(printable(f"Covariates: {', '.join(analysis.covariates) or 'none'}."))
+    print(terminal_text(sorted(analysis.tests, key=lambda row: row["p"])[:_MOST_SHOWN], 4))
+    show_warnings(analysis.warnings)
+    print(f"All tests, the pairwise contrasts and the plots are in {arguments.output}")
+
+
+def _condition(text: str) -> tuple[str, str]:
+    column, sign, value = text.partition("=")
+    if not sign:
+        raise InputError(f"--where {text} names no value. Write it as session=1.")
+    return column.strip().lower(), value.strip()

@@ -1,0 +1,1 @@
+"""Segmenters over a whole cohort. See Docs/cohorts.md."""

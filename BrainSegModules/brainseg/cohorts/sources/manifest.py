@@ -1,0 +1,49 @@
+"""The cases of a manifest, a row each."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from brainseg.cohorts.case import Case, scan_kinds
+from brainseg.cohorts.sources.people import read_person
+from brainseg.cohorts.sources.wanted import Wanted
+from brainseg.errors import InputError
+from brainseg.imaging.reading import SCAN_ENDINGS, ending_of
+from brainseg.spreadsheets.manifest import Row, read_manifest
+from brainseg.spreadsheets.values import is_missing
+
+_VISITS, _GRADIENTS = ("session", "visit"), ("bval", "bvec")
+
+
+def cases_in(manifest: Path, wanted: Wanted) -> list[Case]:
+    if ending_of(manifest) in SCAN_ENDINGS:
+        raise InputError(f"{manifest} is one scan. Give a folder of scans, or a manifest.")
+    rows = read_manifest(manifest, ["subject"], one_of=scan_kinds(), warn=wanted.warn)
+    return [_case(row, wanted) for row in rows]
+
+
+def _case(row: Row, wanted: Wanted) -> Case:
+    if "subject" not in row.cells:
+        raise InputError(f"{row}: the subject cell is empty. Fill it in, or remove the row.")
+    subject = row.cells["subject"]
+    visit = next((name for name in _VISITS if name in row.cells), "")
+    session = row.cells.get(visit)
+    kinds = scan_kinds()
+    options, facts = read_person(row, wanted, {"subject", visit, "series", *kinds, *_GRADIENTS})
+    if "series" in row.cells:
+        options["series"] = row.cells["series"]
+
+    paths: dict[str, Any] = {}
+    faults = {}
+    for column in (*kinds, *_GRADIENTS):
+        try:
+            if not is_missing(row.cells.get(column, "")):
+                paths[column] = row.path(column)
+        except InputError as error:
+            faults["dwi" if column in _GRADIENTS else column] = str(error)
+    if not paths and not faults:
+        faults = dict.fromkeys(kinds, f"{row}: it names no scan. Fill one in, or remove the row.")
+    options |= {name: paths.pop(name) for name in _GRADIENTS if name in paths}
+    case_id = f"{subject}_{session}" if session else subject
+    return Case(case_id, subject, session, str(row), paths, options, facts, faults)

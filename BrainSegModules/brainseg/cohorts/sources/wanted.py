@@ -1,0 +1,25 @@
+"""What a batch needs from its source."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from brainseg.segmenters.declaration import Segmenter
+
+_MOST_LISTED = 10
+
+
+@dataclass(frozen=True)
+class Wanted:
+    segmenters: Sequence[Segmenter]
+    kinds: Sequence[str]  # of scan
+    warn: Callable[[str], None]
+
+    def takes(self, option: str) -> bool:
+        return any(one.name == option for each in self.segmenters for one in each.options)
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(names[:_MOST_LISTED]) + more

@@ -1,0 +1,104 @@
+"""source.json, which says what a result was made from, so that a rerun knows if it still holds."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from brainseg.imaging.gradients import table_beside
+from brainseg.imaging.reading import ending_of
+from brainseg.imaging.whole_files import write_whole
+from brainseg.segmenters import find_segmenter
+
+FORMAT_VERSION = 1
+STAMP = "source.json"
+_DETACHED = re.compile(rb"^(?:data ?file:|ElementDataFile\s*=)\s*(.+?)\s*$", re.I | re.M)
+
+Stamp = dict[str, Any]
+
+
+class Stamper:
+    """Reads each file once, however many results it went into."""
+
+    def __init__(self) -> None:
+        self._checksums: dict[str, str] = {}
+
+    def stamp(self, segmenter: str, arguments: dict[str, Any], earlier: Stamp | None) -> Stamp:
+        """Files whose size and times are as in the `earlier` stamp are not read again."""
+        declaration = find_segmenter(segmenter)
+        paths, options = declaration.resolve(arguments)
+        for option in declaration.options:
+            if option.kind is Path and (path := options.pop(option.name)):
+                paths[option.name] = path
+        # The device changes no result, and a later release may add options.
+        defaults = {one.name: one.default for one in declaration.options}
+        changed = {key: one for key, one in options.items() if one != defaults[key]}
+        changed.pop("device", None)
+        known = earlier["inputs"] if earlier else {}
+        inputs = {
+            name: self._fingerprint(Path(path), known.get(name)) for name, path in paths.items()
+        }
+        return {"format_version": FORMAT_VERSION, "inputs": inputs, "options": changed}
+
+    def _fingerprint(self, path: Path, known: dict[str, str] | None) -> dict[str, str]:
+        files = _files_of(path)
+        # A copy can keep the time of modification, but not that of the change.
+        facts = [
+            (str(file), one.st_size, one.st_mtime_ns, one.st_ctime_ns)
+            for file, one in zip(files, map(os.stat, files), strict=True)
+        ]
+        quick = hashlib.sha256(ascii(facts).encode()).hexdigest()
+        if known and known["quick"] == quick:
+            return known
+        if quick not in self._checksums:
+            self._checksums[quick] = _checksum(files)
+        return {"quick": quick, "sha256": self._checksums[quick]}
+
+
+def is_same(one: Stamp, other: Stamp) -> bool:
+    def content(stamp: Stamp) -> tuple[Any, ...]:
+        return stamp["options"], {name: each["sha256"] for name, each in stamp["inputs"].items()}
+
+    return content(one) == content(other)
+
+
+def write_stamp(folder: Path, stamp: Stamp, automatic_sha256: str) -> None:
+    write_whole(folder / STAMP, json.dumps(stamp | {"result": automatic_sha256}, indent=2).encode())
+
+
+def read_stamp(folder: Path, automatic_sha256: str | None) -> Stamp | None:
+    """None unless it is whole, and of the result that is there."""
+    try:
+        stamp = json.loads((folder / STAMP).read_bytes())
+        inputs = stamp["inputs"].values()
+        is_whole = "options" in stamp and all(one["quick"] and one["sha256"] for one in inputs)
+        fits = stamp["format_version"] == FORMAT_VERSION and stamp["result"] == automatic_sha256
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return None
+    return stamp if is_whole and fits else None
+
+
+def _files_of(path: Path) -> list[Path]:
+    """With those that reading it would also open."""
+    if path.is_dir():
+        return sorted(one for one in path.rglob("*") if one.is_file() and one.name[0] != ".")
+    others = [table_beside(path, kind, 2) for kind in ("bval", "bvec")]
+    if ending_of(path) in (".hdr", ".img"):
+        stem = re.sub(r"(?i)(hdr|img)(\.gz)?$", "", path.name)
+        endings = ("hdr", "img", "mat", "hdr.gz", "img.gz", "HDR", "IMG")
+        others += [path.with_name(stem + ending) for ending in endings]
+    elif ending_of(path) in (".nhdr", ".mhd"):
+        others += [path.parent / os.fsdecode(one) for one in _DETACHED.findall(path.read_bytes())]
+    return [path, *(one for one in others if one and one != path and one.is_file())]
+
+
+def _checksum(files: list[Path]) -> str:
+    digests = []
+    for file in files:
+        with open(file, "rb") as stream:
+            digests.append(hashlib.file_digest(stream, "sha256").digest())
+    return hashlib.sha256(b"".join(sorted(digests))).hexdigest()
