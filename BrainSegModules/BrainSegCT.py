@@ -9,5 +9,5 @@ class BrainSegCTWidget(CtPanel.CtPanel):
     segmenterName = "ct"
 
 
-class BrainSegCTTest(Module.SegmenterSelfTest):
+class BrainSegCTTest(Module.ModuleTest):
     segmenterName = "ct"

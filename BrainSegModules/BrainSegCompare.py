@@ -11,3 +11,7 @@ class BrainSegCompare(Module.BrainSegModule):
 
 class BrainSegCompareWidget(ComparePanel.ComparePanel):
     pass
+
+
+class BrainSegCompareTest(Module.ModuleTest):
+    pass

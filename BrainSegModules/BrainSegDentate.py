@@ -9,5 +9,5 @@ class BrainSegDentateWidget(Panel.SegmenterPanel):
     segmenterName = "dentate"
 
 
-class BrainSegDentateTest(Module.SegmenterSelfTest):
+class BrainSegDentateTest(Module.ModuleTest):
     segmenterName = "dentate"

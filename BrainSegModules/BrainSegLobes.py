@@ -9,5 +9,5 @@ class BrainSegLobesWidget(LobesPanel.LobesPanel):
     segmenterName = "lobes"
 
 
-class BrainSegLobesTest(Module.SegmenterSelfTest):
+class BrainSegLobesTest(Module.ModuleTest):
     segmenterName = "lobes"

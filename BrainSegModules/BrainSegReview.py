@@ -13,3 +13,7 @@ class BrainSegReview(Module.BrainSegModule):
 
 class BrainSegReviewWidget(ReviewPanel.ReviewPanel):
     pass
+
+
+class BrainSegReviewTest(Module.ModuleTest):
+    pass

@@ -9,5 +9,5 @@ class BrainSegVaultWidget(Panel.SegmenterPanel):
     segmenterName = "vault"
 
 
-class BrainSegVaultTest(Module.SegmenterSelfTest):
+class BrainSegVaultTest(Module.ModuleTest):
     segmenterName = "vault"

@@ -9,5 +9,5 @@ class BrainSegVentriclesWidget(Panel.SegmenterPanel):
     segmenterName = "ventricles"
 
 
-class BrainSegVentriclesTest(Module.SegmenterSelfTest):
+class BrainSegVentriclesTest(Module.ModuleTest):
     segmenterName = "ventricles"

@@ -9,5 +9,5 @@ class BrainSegWholeBrainWidget(LibraryPanel.LibraryPanel):
     segmenterName = "wholebrain"
 
 
-class BrainSegWholeBrainTest(Module.SegmenterSelfTest):
+class BrainSegWholeBrainTest(Module.ModuleTest):
     segmenterName = "wholebrain"

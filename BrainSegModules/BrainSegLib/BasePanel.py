@@ -11,21 +11,26 @@ import vtk
 from slicer.ScriptedLoadableModule import ScriptedLoadableModuleWidget
 
 from BrainSegLib import Widgets
-from BrainSegLib.Dependencies import ensureDependencies
+from BrainSegLib.Installing import ensurePackages
 from BrainSegLib.Logic import BrainSegLogic
 from BrainSegLib.Run import POLL_SECONDS, Run
 from BrainSegLib.Settings import Settings
+from BrainSegLib.Terminology import loadTerminology
 
 Made = TypeVar("Made")
 
 
 class BasePanel(ScriptedLoadableModuleWidget):
+    isSetUp = False
+
     def setup(self) -> None:
         super().setup()
+        # A module that is added to a running Slicer sees no startup.
+        loadTerminology(slicer.modules.terminologies.logic())
         self.logic = BrainSegLogic()
         self._work: tuple[Run[Any], Callable[[Any], str]] | None = None
         self._settings: Settings | None = None
-        self._showing = False
+        self._showing, self._installing, self._removals = False, False, 0
         self._observers = slicer.util.VTKObservationMixin()
         self._timer = Widgets.repeatingTimer(POLL_SECONDS, self._poll)
         self._activity = self._build()
@@ -37,10 +42,14 @@ class BasePanel(ScriptedLoadableModuleWidget):
             (scene.StartImportEvent, self._detach),
             (scene.EndCloseEvent, self._attach),
             (scene.EndImportEvent, self._attach),
-            (scene.NodeRemovedEvent, self._show),
+            (scene.NodeAboutToBeRemovedEvent, self._onRemoving),
+            (scene.NodeRemovedEvent, self._onRemoved),
         ):
             self._observers.addObserver(scene, event, callback)
+        # After the Segment Editor, which then goes back to the nodes that it showed before.
+        self._observers.addObserver(scene, scene.EndBatchProcessEvent, self._show, priority=-1.0)
         self._attach()
+        self.isSetUp = True
 
     def enter(self) -> None:
         self._show()
@@ -78,6 +87,18 @@ class BasePanel(ScriptedLoadableModuleWidget):
         self._stop("")
         self._detach()
 
+    def _onRemoving(self, *_: Any) -> None:
+        """A selector that loses its node jumps to a neighbour, which the user never chose."""
+        self._removals += 1
+
+    def _onRemoved(self, *_: Any) -> None:
+        self._removals -= 1
+        self._show()
+
+    def _settingsToChange(self) -> Settings | None:
+        """None while widgets change without the user's doing."""
+        return None if self._showing or self._removals else self._settings
+
     def _show(self, *_: Any) -> None:
         if self._settings is None or self._showing:
             return
@@ -88,7 +109,17 @@ class BasePanel(ScriptedLoadableModuleWidget):
             self._showing = False
 
     def _isBusy(self) -> bool:
-        return self._work is not None
+        return self._installing or self._work is not None
+
+    def _hasPackages(self, packages: Sequence[str]) -> bool:
+        # Slicer 5.10 lets clicks in while pip runs.
+        self._installing = True
+        self._show()
+        try:
+            return ensurePackages(packages)
+        finally:
+            self._installing = False
+            self._show()
 
     def _begin(
         self,
@@ -98,7 +129,7 @@ class BasePanel(ScriptedLoadableModuleWidget):
     ) -> None:
         """`finish` returns the status line."""
         with self._reporting():
-            if self._settings and not self._isBusy() and ensureDependencies(packages):
+            if self._settings and not self._isBusy() and self._hasPackages(packages):
                 self._work = start(), finish
                 self._activity.showStatus("")
                 self._activity.showProgress("Starting")

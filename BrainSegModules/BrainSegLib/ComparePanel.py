@@ -59,10 +59,10 @@ class ComparePanel(BasePanel):
         return activity
 
     def _store(self, *_: Any) -> None:
-        if self._settings and not self._showing:
-            with slicer.util.NodeModify(self._settings.node):
+        if settings := self._settingsToChange():
+            with slicer.util.NodeModify(settings.node):
                 for name, selector in self._selectors.items():
-                    self._settings.setReference(name, selector.property("currentNodeID"))
+                    settings.setReference(name, selector.property("currentNodeID"))
 
     def _update(self, settings: Settings) -> None:
         nodes = {name: settings.reference(name) for name in self._selectors}
@@ -82,7 +82,7 @@ class ComparePanel(BasePanel):
 
     def _onApplyFolders(self, *_: Any) -> None:
         with self._reporting():
-            results, others, references, output = map(Widgets.folderIn, self._folders.values())
+            results, others, references, output = map(Widgets.pathIn, self._folders.values())
             if not (results and references and output):
                 raise InputError(
                     "Choose the folders of the results, the references and the output."

@@ -20,8 +20,8 @@ from brainseg.protocols import differences
 from brainseg.reports.tables import Rows
 from BrainSegLib import ResultNodes as stored
 from BrainSegLib.Following import currentEdit
-from BrainSegLib.NewNodes import NodeMaker
 from BrainSegLib.NodeContent import fillTable
+from BrainSegLib.NodeMaker import NodeMaker
 from BrainSegLib.Run import Run
 from BrainSegLib.Segments import gridOf, readLayers, writeLabels
 from BrainSegLib.VolumeExport import exportPlaced, ownGrid, voxelsOf

@@ -1,62 +1,66 @@
-"""Sees to the packages that the engine needs and Slicer lacks, without importing them."""
+"""The packages that the engine needs and Slicer lacks, and whether they are there.
+
+None is imported: Slicer's own process has no use for them.
+"""
 
 from __future__ import annotations
 
 import importlib
-import importlib.util
-from collections.abc import Sequence
+from collections.abc import Iterable
+from importlib import metadata
 
-import numpy
-import slicer
+from packaging.requirements import Requirement
 
-_REQUIREMENTS = {
+from brainseg.segmenters import find_segmenter
+
+TORCH = "torch"
+# What pip is asked for, by the name that the engine imports.
+REQUIREMENTS = {
     "safetensors": "safetensors>=0.4",
     "numba": "numba>=0.60",
     "dipy": "dipy>=1.9",
     "reportlab": "reportlab>=4.2",
     "nibabel": "nibabel>=5.3",
+    "h5py": "h5py>=3.11",
     "matplotlib": "matplotlib>=3.10",
+    "openpyxl": "openpyxl>=3.1",
+    "distributed": "dask[distributed]>=2024.8",
 }
+HOW_TO_GET_TORCH = (
+    "BrainSeg needs PyTorch. Install the PyTorch extension in the Extensions Manager, and restart "
+    "Slicer. Then press Install PyTorch in its PyTorch Utils module, and restart again."
+)
 
 
-def isInstalled(package: str) -> bool:
+def packagesFor(segmenter: str) -> tuple[str, ...]:
+    """That it takes to write and read its folder."""
+    return (*find_segmenter(segmenter).packages, "nibabel")
+
+
+def installedVersion(package: str) -> str | None:
     importlib.invalidate_caches()
-    return importlib.util.find_spec(package) is not None
-
-
-def ensureDependencies(packages: Sequence[str] = ()) -> bool:
-    """Whether the engine can run. Nothing is installed without the user's consent."""
-    if not isInstalled("torch"):
-        _pointToPyTorch()
-        return False
-    missing = [one for one in ("safetensors", *packages) if not isInstalled(one)]
-    if not missing:
-        return True
-    names = ", ".join(missing)
-    if not slicer.util.confirmOkCancelDisplay(
-        f"BrainSeg needs these Python packages: {names}. Download and install them now?"
-    ):
-        return False
-    # With Slicer's own numpy named, pip must choose releases that fit it, and cannot replace it.
-    wanted = [*(_REQUIREMENTS[one] for one in missing), f"numpy=={numpy.__version__}"]
     try:
-        slicer.util.pip_install(" ".join(["--only-binary :all:", *wanted]))
-    except Exception as error:
-        raise RuntimeError(
-            f"{names} could not be installed. Check the network and any proxy, then try again."
-        ) from error
-    return True
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
 
 
-def _pointToPyTorch() -> None:
-    # Its installer imports torch, so it is left to the user to run, and then to restart.
-    if not hasattr(slicer.modules, "pytorchutils"):
-        raise RuntimeError(
-            "BrainSeg needs PyTorch. Install the PyTorch extension in the Extensions Manager, "
-            "and restart Slicer."
-        )
-    if slicer.util.confirmOkCancelDisplay(
-        "BrainSeg needs PyTorch. Open PyTorch Utils now? Press Install PyTorch there, and "
-        "restart Slicer."
-    ):
-        slicer.util.selectModule("PyTorchUtils")
+def missingAmong(packages: Iterable[str]) -> list[str]:
+    """Those that are absent or too old, among these and the two that every run needs."""
+    return [one for one in dict.fromkeys((TORCH, "safetensors", *packages)) if not _isUsable(one)]
+
+
+def missingError(missing: list[str]) -> RuntimeError:
+    """For scripts, which are never interrupted with a question."""
+    if TORCH in missing:
+        return RuntimeError(HOW_TO_GET_TORCH)
+    call = f"BrainSegLib.installPackages({', '.join(map(repr, missing))})"
+    return RuntimeError(
+        f"BrainSeg needs these Python packages: {', '.join(missing)}. To install them, run: "
+        f"import BrainSegLib; {call}"
+    )
+
+
+def _isUsable(package: str) -> bool:
+    version, wanted = installedVersion(package), Requirement(REQUIREMENTS.get(package, package))
+    return version is not None and wanted.specifier.contains(version, prereleases=True)

@@ -7,8 +7,8 @@ from typing import Any
 import slicer
 
 from brainseg.libraries import public
+from BrainSegLib.Dependencies import packagesFor
 from BrainSegLib.Panel import SegmenterPanel
-from BrainSegLib.ResultPanel import packagesFor
 from BrainSegLib.Run import Run
 from BrainSegLib.Worker import Worker
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from brainseg.reports.tables import selection_text
+from BrainSegLib import Widgets
 from BrainSegLib.LibraryPanel import LibraryPanel
 from BrainSegLib.ResultNodes import ResultNodes
 
@@ -15,5 +16,4 @@ class LobesPanel(LibraryPanel):
         super()._showResult(nodes)
         run = nodes.run if nodes else {}
         self._caption.setText(selection_text(run) if "selection" in run else "")
-        self._atlases.setMRMLTableNode(nodes.atlases if nodes else None)
-        self._atlases.resizeColumnsToContents()
+        Widgets.showTable(self._atlases, nodes.atlases if nodes else None)

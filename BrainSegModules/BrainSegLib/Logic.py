@@ -1,4 +1,4 @@
-"""All that scripts can do in Slicer. See Docs/usage.md and Docs/review.md."""
+"""All that scripts can do in Slicer. See Docs/usage.md."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any
 import slicer
 
 from brainseg.reports.tables import Rows
-from BrainSegLib import Comparing, Correcting, ResultRuns, SegmenterRuns
+from BrainSegLib import Batching, Comparing, Correcting, ResultRuns, SegmenterRuns
 from BrainSegLib.Following import refresh, watchScene
 from BrainSegLib.ResultNodes import ResultNodes, checkedNode, resultOf
 from BrainSegLib.ReviewSession import ReviewSession
@@ -42,6 +42,22 @@ class BrainSegLogic:
         """Return at once. The scene changes only when the run's `poll` finds it finished."""
         return SegmenterRuns.startSegmenting(self._scene, self._workerCommand, segmenter, arguments)
 
+    def batch(
+        self,
+        source: Folder,
+        run: str | Sequence[str],
+        output: Folder,
+        *,
+        progress: Progress = None,
+        **options: Any,
+    ) -> Batching.BatchNodes:
+        """As in `batch("scans", ["vault", "ventricles"], "out")`. A failed scan raises nothing."""
+        names = run.replace(",", " ").split() if isinstance(run, str) else list(run)
+        started = Batching.startBatch(
+            self._targetScene(), Path(source), names, Path(output), options
+        )
+        return started.wait(progress)
+
     def result(self, result: Any) -> ResultNodes:
         """As it stands now, in this scene or a reopened one."""
         watchScene((node := checkedNode(result)).GetScene())
@@ -72,11 +88,11 @@ class BrainSegLogic:
         return ResultRuns.startExport(checkedNode(result), Path(folder)).wait()
 
     def open(self, folder: Folder) -> ResultNodes:
-        return ResultRuns.startOpen(self._scene or slicer.mrmlScene, Path(folder)).wait()
+        return ResultRuns.startOpen(self._targetScene(), Path(folder)).wait()
 
     def review(self, folder: Folder) -> ReviewSession:
         """Opens the case at which the review of this folder stopped."""
-        session = ReviewSession(self._scene or slicer.mrmlScene, Path(folder))
+        session = ReviewSession(self._targetScene(), Path(folder))
         session.goTo(session.index)
         return session
 
@@ -107,7 +123,7 @@ class BrainSegLogic:
         binary: bool = False,
     ) -> Comparing.ComparisonNodes:
         """Each may be any segmentation or label map node."""
-        scene, chosen = self._scene or slicer.mrmlScene, labels and list(labels)
+        scene, chosen = self._targetScene(), labels and list(labels)
         run = Comparing.startComparing(scene, result, reference, labels=chosen, binary=binary)
         return run.wait()
 
@@ -117,8 +133,11 @@ class BrainSegLogic:
         """`results` has a folder for each method."""
         folders = [results] if isinstance(results, str | os.PathLike) else results
         paths = [Path(one) for one in folders], Path(reference), Path(output)
-        return Comparing.startComparingFolders(self._scene or slicer.mrmlScene, *paths).wait()
+        return Comparing.startComparingFolders(self._targetScene(), *paths).wait()
 
     def stress(self, segmenter: str, output: Folder, /, **arguments: Any) -> Rows:
         """Takes the arguments of `segment`, and returns a row for each attack."""
         return SegmenterRuns.startStress(segmenter, Path(output), arguments).wait()
+
+    def _targetScene(self) -> Any:
+        return self._scene or slicer.mrmlScene

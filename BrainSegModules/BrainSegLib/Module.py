@@ -1,4 +1,4 @@
-"""What an entry file needs besides the panel: the module's description and its self-test."""
+"""The classes that Slicer looks for in an entry file, besides the panel."""
 
 from __future__ import annotations
 
@@ -10,10 +10,9 @@ from slicer.ScriptedLoadableModule import ScriptedLoadableModule, ScriptedLoadab
 
 from brainseg.resources import resource
 from brainseg.segmenters import find_segmenter
-from BrainSegLib.Dependencies import ensureDependencies
 from BrainSegLib.Following import watchScene
-from BrainSegLib.Logic import BrainSegLogic
-from BrainSegLib.ResultNodes import loadTerminology
+from BrainSegLib.SelfTest import selfTest
+from BrainSegLib.Terminology import loadTerminology
 from BrainSegLib.Widgets import icon
 
 
@@ -30,6 +29,7 @@ class BrainSegModule(ScriptedLoadableModule):
         parent.contributors = ["The BrainSeg developers"]
         parent.icon = icon(resource("Icons", f"{self.moduleName}.png"))
         parent.helpText = "".join(f"<p>{html.escape(text)}</p>" for text in self.paragraphs)
+        parent.acknowledgementText = ""  # or it thanks the funders of Slicer's template
         slicer.app.startupCompleted.connect(self._onStartupCompleted)
 
     def _onStartupCompleted(self) -> None:
@@ -58,28 +58,12 @@ class SegmenterModule(BrainSegModule):
         )
 
 
-class SegmenterSelfTest(ScriptedLoadableModuleTest):
-    """Segments the built-in head. It leaves the user's scene alone, and works in one of its own."""
+class ModuleTest(ScriptedLoadableModuleTest):
+    """Behind Reload and Test, and the Self Tests module."""
 
-    segmenterName: str
+    segmenterName = "vault"
 
     def runTest(self, **_: Any) -> None:
-        segmenter = find_segmenter(self.segmenterName)
-        self.assertTrue(ensureDependencies(segmenter.packages), "Packages are missing.")
         self.delayDisplay("Segmenting the built-in head")
-        scene = slicer.vtkMRMLScene()
-        head = scene.AddNewNodeByClass("vtkMRMLScalarVolumeNode", "Average head")
-        storage = slicer.vtkMRMLVolumeArchetypeStorageNode()
-        storage.SetFileName(str(resource("Demo", segmenter.demo)))
-        self.assertTrue(storage.ReadData(head))
-
-        nodes = BrainSegLogic(scene).segment(self.segmenterName, **{segmenter.inputs[0].name: head})
-
-        labels = segmenter.labels
-        self.assertEqual(nodes.warnings, [])
-        self.assertEqual(nodes.segmentation.GetSegmentation().GetNumberOfSegments(), len(labels))
-        volumes = slicer.util.arrayFromTableColumn(nodes.table, "volume_ml")
-        self.assertEqual(len(volumes), len(labels))
-        empty = [one.name for one, volume in zip(labels, volumes, strict=True) if not volume > 0]
-        self.assertEqual([name for name in empty if "lesion" not in name], [])
+        selfTest(self.segmenterName)
         self.delayDisplay("Test passed")

@@ -1,10 +1,8 @@
-"""Turns the engine's answer into nodes."""
+"""Turns the engine's answer into a result's nodes, and takes them away again."""
 
 from __future__ import annotations
 
-import base64
 import json
-from dataclasses import dataclass, field
 from typing import Any
 
 from brainseg.errors import InputError
@@ -15,51 +13,15 @@ from brainseg.measures.edit import Edit, Tables
 from brainseg.protocols.scales import SCALES
 from brainseg.reports.colours import THICKNESS_RANGE_MM
 from BrainSegLib import ResultNodes as stored
+from BrainSegLib.Answer import Answer
 from BrainSegLib.Following import refresh, showTables, watchScene
-from BrainSegLib.NodeContent import colourMap, fillSegmentation, fillTable, fillVolume
+from BrainSegLib.NodeContent import colourMap, fillSegmentation, fillTable
+from BrainSegLib.NodeMaker import NodeMaker
 from BrainSegLib.ResultNodes import EditState, ResultNodes, resultOf, scanOf
 from BrainSegLib.Segments import checksumOf, gridOf, readLabels, rememberGrid, writeLabels
-from BrainSegLib.Worker import Answer
 
 # Stored in users' scenes. It tells whether a scale's segments have been edited.
 _CHECKSUM_ATTRIBUTE = "BrainSeg.Checksum"
-
-
-@dataclass
-class NodeMaker:
-    """Names nodes after `stem`. As a context, it takes them all away again if a step fails."""
-
-    scene: Any
-    stem: str
-    added: list[Any] = field(default_factory=list)
-
-    def __enter__(self) -> NodeMaker:
-        return self
-
-    def __exit__(self, kind: Any, *_: Any) -> None:
-        for node in self.added if kind else ():
-            self.scene.RemoveNode(node)
-
-    def add(self, kind: str, title: str) -> Any:
-        name = self.scene.GenerateUniqueName(f"{self.stem} {title}".strip())
-        self.added.append(self.scene.AddNewNodeByClass(f"vtkMRML{kind}Node", name))
-        return self.added[-1]
-
-    def linked(self, owner: Any, role: str, kind: str, title: str) -> Any:
-        """The node that has this role, which is made if there is none."""
-        if owner.GetNodeReference(role) is None:
-            owner.SetNodeReferenceID(role, self.add(kind, title).GetID())
-        return owner.GetNodeReference(role)
-
-    def map(self, main: Any, role: str, title: str, voxels: Array) -> Any:
-        node = self.linked(main, role, "ScalarVolume", title)
-        node.SetAttribute(stored.NO_SCAN_ATTRIBUTE, "1")
-        fillVolume(node, Volume(voxels, gridOf(main).affine))
-        node.SetAndObserveTransformNodeID(main.GetTransformNodeID())
-        return node
-
-    def text(self, main: Any, role: str, title: str, content: bytes) -> None:
-        self.linked(main, role, "Text", title).SetText(base64.b64encode(content).decode())
 
 
 def addResultNodes(scene: Any, volumeNode: Any, answer: Answer) -> ResultNodes:

@@ -31,22 +31,25 @@ def fillSegmentation(node: Any, labels: tuple[Label, ...], volumeNode: Any, voxe
 def fillTable(node: Any, rows: Rows) -> None:
     node.RemoveAllColumns()
     for key in rows[0] if rows else ():
-        values = [row[key] for row in rows]
-        # A numeric column cannot hold an empty cell, and NaN does not survive saving.
-        if None in values or isinstance(values[0], str):
-            column, values = (
-                vtk.vtkStringArray(),
-                ["" if value is None else str(value) for value in values],
-            )
-        else:
-            column = vtk.vtkIntArray() if isinstance(values[0], int) else vtk.vtkDoubleArray()
+        column = _column([row.get(key) for row in rows])
         column.SetName(key)
-        for value in values:
-            column.InsertNextValue(value)
         node.AddColumn(column)
         node.SetColumnTitle(key, column_title(key))
     node.SetUseColumnTitleAsColumnHeader(True)
     node.SetLocked(True)
+
+
+def _column(values: list[Any]) -> Any:
+    # A numeric column cannot hold an empty cell, and NaN does not survive saving.
+    if all(isinstance(one, int) and abs(one) < 2**31 for one in values):
+        column = vtk.vtkIntArray()
+    elif all(isinstance(one, int | float) for one in values):
+        column = vtk.vtkDoubleArray()
+    else:
+        column, values = vtk.vtkStringArray(), ["" if one is None else str(one) for one in values]
+    for value in values:
+        column.InsertNextValue(value)
+    return column
 
 
 def fillVolume(node: Any, volume: Volume) -> None:

@@ -10,9 +10,10 @@ from brainseg.errors import InputError
 from brainseg.result_folder import read_run
 from brainseg.segmenters import find_segmenter
 from BrainSegLib import Widgets
+from BrainSegLib.Dependencies import packagesFor
 from BrainSegLib.PanelView import PanelView, nodeTypesOf
 from BrainSegLib.ResultNodes import NO_SCAN_ATTRIBUTE, ResultNodes
-from BrainSegLib.ResultPanel import ResultPanel, packagesFor, showScan
+from BrainSegLib.ResultPanel import ResultPanel, showScan
 from BrainSegLib.ResultRuns import startOpen
 from BrainSegLib.SegmenterRuns import startStress
 from BrainSegLib.Settings import RESULT, Settings
@@ -55,13 +56,13 @@ class SegmenterPanel(ResultPanel):
         """Where it sets how a new result is displayed."""
 
     def _store(self, *_: Any) -> None:
-        if self._settings is None or self._showing:
+        if (settings := self._settingsToChange()) is None:
             return
-        with slicer.util.NodeModify(self._settings.node):
+        with slicer.util.NodeModify(settings.node):
             for name, selector in self.view.selectors.items():
-                self._settings.setReference(name, selector.property("currentNodeID"))
+                settings.setReference(name, selector.property("currentNodeID"))
             for field in self.view.fields:
-                self._settings.setValue(field.option, field.value())
+                settings.setValue(field.option, field.value())
 
     def _update(self, settings: Settings) -> None:
         for name, selector in self.view.selectors.items():

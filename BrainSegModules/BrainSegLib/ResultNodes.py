@@ -11,14 +11,11 @@ from pathlib import Path
 from typing import Any
 
 import slicer
-import vtk
 
 from brainseg.errors import InputError
 from brainseg.imaging.whole_files import write_whole
-from brainseg.labels import TERMINOLOGY_CONTEXT
 from brainseg.measures.automatic import Automatic
 from brainseg.protocols.scales import SCALES
-from brainseg.resources import resource
 from brainseg.result_folder import UNREVIEWED
 
 # These are stored in users' scenes. The attribute holds run.json, with its format version.
@@ -162,11 +159,3 @@ def automaticOf(node: Any) -> Automatic:
         _unpacked.clear()
         _unpacked[record.GetMTime()] = Automatic.from_bytes(content, record.GetName())
     return _unpacked[record.GetMTime()]
-
-
-def loadTerminology(terminologiesLogic: Any) -> None:
-    """Slicer's own lists lack the inferior horns, so the extension brings one."""
-    loaded = vtk.vtkStringArray()
-    terminologiesLogic.GetLoadedTerminologyNames(loaded)
-    if loaded.LookupValue(TERMINOLOGY_CONTEXT) < 0:
-        terminologiesLogic.LoadTerminologyFromFile(str(resource("Terminology", "BrainSeg.json")))

@@ -15,9 +15,9 @@ import vtk
 from brainseg.errors import InputError
 from brainseg.protocols.scales import SCALES
 from brainseg.result_folder import RUN
-from brainseg.segmenters import find_segmenter
 from BrainSegLib import Correcting, ResultRuns, Widgets
 from BrainSegLib.BasePanel import BasePanel
+from BrainSegLib.Dependencies import packagesFor
 from BrainSegLib.ResultNodes import ResultNodes, resultOf, scanOf
 from BrainSegLib.ResultView import ResultView
 from BrainSegLib.Settings import RESULT, Settings, singletonNode
@@ -71,8 +71,10 @@ class ResultPanel(BasePanel):
         super()._attach()
 
     def _attachEditor(self) -> None:
-        node = singletonNode(slicer.mrmlScene, "vtkMRMLSegmentEditorNode", self.moduleName)
-        self._resultView.editor.setMRMLSegmentEditorNode(node)
+        self._resultView.editor.setMRMLSegmentEditorNode(self._editorNode())
+
+    def _editorNode(self) -> Any:
+        return singletonNode(slicer.mrmlScene, "vtkMRMLSegmentEditorNode", self.moduleName)
 
     def _onSceneClosing(self, *_: Any) -> None:
         super()._onSceneClosing()
@@ -161,12 +163,12 @@ class ResultPanel(BasePanel):
         self.logic.revert(nodes, segment)
 
     def _onOwnLibrary(self, *_: Any) -> None:
-        if self._settings and not self._showing:
+        if settings := self._settingsToChange():
             path = self._resultView.ownLibrary.property("currentPath")
-            self._settings.node.SetParameter(_OWN_LIBRARY, path)
+            settings.node.SetParameter(_OWN_LIBRARY, path)
 
     def _ownLibrary(self) -> Path:
-        if (folder := Widgets.folderIn(self._resultView.ownLibrary)) is None:
+        if (folder := Widgets.pathIn(self._resultView.ownLibrary)) is None:
             raise InputError("Choose a folder for your library first. It may be a new one.")
         return folder
 
@@ -190,11 +192,6 @@ class ResultPanel(BasePanel):
 
     def _onTuned(self, tuned: dict[str, Any]) -> str:
         return f"{tuned['verdict']} The new model is {tuned['model']}"
-
-
-def packagesFor(segmenter: str) -> tuple[str, ...]:
-    """That it takes to write and read its folder."""
-    return (*find_segmenter(segmenter).packages, "nibabel")
 
 
 def showScan(nodes: ResultNodes) -> None:

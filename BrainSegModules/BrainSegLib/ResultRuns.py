@@ -14,9 +14,11 @@ from brainseg.imaging.resampling import same_voxels
 from brainseg.imaging.volume import Array, Grid, Volume
 from brainseg.imaging.whole_files import check_writable
 from brainseg.result_folder import SCAN, check_replaceable, read_run
+from BrainSegLib.Answer import readAnswer
 from BrainSegLib.Following import currentEdit
-from BrainSegLib.NewNodes import NodeMaker, addResultNodes, updateResultNodes
+from BrainSegLib.NewNodes import addResultNodes, updateResultNodes
 from BrainSegLib.NodeContent import fillVolume, showBrainWindow
+from BrainSegLib.NodeMaker import NodeMaker
 from BrainSegLib.ResultNodes import NO_SCAN_ATTRIBUTE, ResultNodes, checkedNode, resultOf, scanOf
 from BrainSegLib.Run import Run
 from BrainSegLib.Segments import gridOf
@@ -30,7 +32,8 @@ def startOpen(scene: Any, folder: Path, name: str | None = None) -> Run[ResultNo
         worker.start("open", folder=folder)
 
     def finish(said: dict[str, Any]) -> ResultNodes:
-        answer, path = worker.answer(said), worker.folder / exchange.VOLUME.format(exchange.SCAN)
+        answer = readAnswer(worker.folder, said)
+        path = worker.folder / exchange.VOLUME.format(exchange.SCAN)
         with NodeMaker(scene, name or folder.resolve().name) as maker:
             scan, voxels = maker.add("ScalarVolume", ""), np.zeros(answer.labels.shape, np.uint8)
             if path.exists():
@@ -53,7 +56,9 @@ def startRecompute(node: Any) -> Run[ResultNodes]:
     with Worker() as worker:
         worker.start("recompute", **_handOver(node, worker.folder, whole=False))
     return Run(
-        worker, lambda said: updateResultNodes(node, worker.answer(said)), lambda: checkedNode(node)
+        worker,
+        lambda said: updateResultNodes(node, readAnswer(worker.folder, said)),
+        lambda: checkedNode(node),
     )
 
 

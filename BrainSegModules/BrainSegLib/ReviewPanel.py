@@ -4,25 +4,27 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import qt
 import slicer
+import vtk
 
 from brainseg.errors import InputError
 from brainseg.result_folder import STATUSES
 from BrainSegLib import Widgets
-from BrainSegLib.Dependencies import ensureDependencies
 from BrainSegLib.ResultNodes import ResultNodes
 from BrainSegLib.ResultPanel import ResultPanel, showScan
 from BrainSegLib.ResultView import ResultView
 from BrainSegLib.ReviewSession import ReviewSession
 from BrainSegLib.Settings import Settings
 
-# The Segment Editor and the slice views use none of these.
 _MARK_KEYS = dict(zip(STATUSES, "ACX", strict=True))
+# The Draw effect closes its outline with A, and takes back a point with X.
+_KEYS_OF_EFFECTS = {"Draw": "AX"}
 _PACKAGES = ("nibabel", "reportlab", "numba")
-_FOLDER_KEY = "BrainSeg/ReviewFolder"
+_FOLDER_KEY = "ReviewFolder"
 
 
 class ReviewPanel(ResultPanel):
@@ -30,7 +32,7 @@ class ReviewPanel(ResultPanel):
         self._session: ReviewSession | None = None
         self._stepping = False
         self._folder = Widgets.folderField("folder", "Results may lie at any depth in it")
-        self._folder.setProperty("currentPath", qt.QSettings().value(_FOLDER_KEY) or "")
+        Widgets.recall(self._folder, "currentPath", _FOLDER_KEY)
         self._start = Widgets.button("start", "Start", "Resume where the review stopped")
         self._case, self._tally = Widgets.named(qt.QComboBox(), "case"), Widgets.label("tally")
         self._steps = [Widgets.button(one.lower(), one) for one in ("Previous", "Next", "Save")]
@@ -55,7 +57,15 @@ class ReviewPanel(ResultPanel):
         view.note.editingFinished.connect(self._save)
         self._case.currentTextChanged.connect(self._onCase)
         self._connect(view)
+        self._observers.addObserver(
+            self._editorNode(), vtk.vtkCommand.ModifiedEvent, self._onEffect
+        )
         return activity
+
+    def review(self, folder: Path) -> None:
+        """As if the user had chosen it and pressed Start."""
+        self._folder.setProperty("currentPath", str(folder))
+        self._start.click()
 
     def exit(self) -> None:
         self._saveAtOnce()
@@ -83,16 +93,21 @@ class ReviewPanel(ResultPanel):
 
     def _onStart(self, *_: Any) -> None:
         with self._reporting():
-            if (folder := Widgets.folderIn(self._folder)) is None:
+            if (folder := Widgets.pathIn(self._folder)) is None:
                 raise InputError("Choose the folder that holds the results.")
-            if not ensureDependencies(_PACKAGES):
+            if not self._hasPackages(_PACKAGES):
                 return
             session = ReviewSession(slicer.mrmlScene, folder, self._showStage)
             if self._session and not self._step(ReviewSession.close):
                 return
             self._session = session
-            qt.QSettings().setValue(_FOLDER_KEY, str(folder))
+            Widgets.remember(self._folder, "currentPath", _FOLDER_KEY)
             self._step(lambda one: one.goTo(one.index))
+
+    def _onEffect(self, editorNode: Any, *_: Any) -> None:
+        taken = _KEYS_OF_EFFECTS.get(editorNode.GetActiveEffectName(), "")
+        for status, key in _MARK_KEYS.items():
+            Widgets.setKey(self._resultView.marks[status], "" if key in taken else key)
 
     def _onCase(self, *_: Any) -> None:
         if not self._isBusy():

@@ -13,6 +13,7 @@ from brainseg.errors import InputError
 from brainseg.reports.tables import Rows
 from brainseg.segmenters import find_segmenter
 from brainseg.segmenters.given_maps import MAPS, named_maps
+from BrainSegLib.Answer import readAnswer
 from BrainSegLib.NewNodes import addResultNodes
 from BrainSegLib.ResultNodes import ResultNodes
 from BrainSegLib.Run import Run
@@ -33,7 +34,11 @@ def startSegmenting(
         if wasInScene and not scene.IsNodePresent(volumeNode):
             raise InputError(f"{volumeNode.GetName()} was removed during the run. Load it again.")
 
-    return Run(worker, lambda said: addResultNodes(scene, volumeNode, worker.answer(said)), check)
+    return Run(
+        worker,
+        lambda said: addResultNodes(scene, volumeNode, readAnswer(worker.folder, said)),
+        check,
+    )
 
 
 def startStress(segmenter: str, output: Path, arguments: dict[str, Any]) -> Run[Rows]:

@@ -69,6 +69,10 @@ def button(name: str, text: str, tip: str = "", *, checkable: bool = False) -> A
 def giveKey(widget: Any, key: str) -> None:
     """It presses the button whenever that is on the screen, unless text is being typed."""
     widget.setText(f"{widget.property('text')} ({key})")
+    setKey(widget, key)
+
+
+def setKey(widget: Any, key: str) -> None:
     widget.setShortcut(qt.QKeySequence(key))
 
 
@@ -95,7 +99,7 @@ def folderField(name: str, tip: str) -> Any:
     return widget
 
 
-def folderIn(field: Any) -> Path | None:
+def pathIn(field: Any) -> Path | None:
     text = field.property("currentPath").strip()
     return Path(text).expanduser() if text else None
 
@@ -117,8 +121,19 @@ def tableView(name: str, rows: int) -> Any:
 
 
 def showTable(view: Any, node: Any) -> None:
-    view.setMRMLTableNode(node)
-    view.resizeColumnsToContents()
+    # The view follows its node by itself, and setting one builds every cell again.
+    if view.mrmlTableNode() is not node:
+        view.setMRMLTableNode(node)
+
+
+def remember(widget: Any, name: str, key: str) -> None:
+    """Keeps a property's value in Slicer's settings, which outlast the scene."""
+    qt.QSettings().setValue(f"BrainSeg/{key}", widget.property(name))
+
+
+def recall(widget: Any, name: str, key: str) -> None:
+    if (value := qt.QSettings().value(f"BrainSeg/{key}")) is not None:
+        widget.setProperty(name, value)
 
 
 def repeatingTimer(seconds: float, callback: Callable[[], None]) -> Any:

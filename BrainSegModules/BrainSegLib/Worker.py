@@ -6,33 +6,18 @@ import contextlib
 import json
 import logging
 import os
+import re
 import shutil
 import signal
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from brainseg import exchange
 from brainseg.errors import InputError
-from brainseg.imaging.volume import Array
-from brainseg.measures.automatic import Automatic
-
-
-@dataclass(frozen=True)
-class Answer:
-    labels: Array
-    automatic: Automatic
-    stats: list[dict[str, Any]]
-    run: dict[str, Any]
-    maps: dict[str, Array]
-    scale_stats: dict[str, list[dict[str, Any]]]
-    report: bytes | None
-    uncertainty: Array | None
+from BrainSegLib.Dependencies import REQUIREMENTS, TORCH, missingError
 
 
 class Worker:
@@ -45,6 +30,9 @@ class Worker:
         self._process: subprocess.Popen[bytes] | None = None
         self.folder = Path(self._temporary.name)
         self.stage, self.done, self.closed = "Starting", 0.0, False
+        self._readTo = 0
+        self._said: dict[str, Any] = {}  # the latest value of everything that the engine said
+        self._other: list[str] = []  # the lines that are not its own
 
     def start(self, action: str, **request: Any) -> None:
         # The worker has another current folder.
@@ -66,37 +54,16 @@ class Worker:
     def poll(self) -> dict[str, Any] | None:
         """All that the engine said, once it has finished."""
         status = self._process.poll() if self._process else None
-        said, other = self._readOutput()
+        self._readOutput(isAll=status is not None)
+        said = self._said
         self.stage, self.done = said.get("stage", self.stage), said.get("done", self.done)
         if status is None:
             return None
         if said.get("refused"):
             raise InputError(said["error"])
         if status or "finished" not in said:
-            logging.error("BrainSeg's engine printed:\n%s", "\n".join(other))
-            last = (
-                f" It last printed: {other[-1][:300]}"
-                if other
-                else " It may have run out of memory."
-            )
-            raise RuntimeError(
-                said.get("error") or f"BrainSeg's engine stopped with status {status}.{last}"
-            )
+            raise self._failure(status)
         return said
-
-    def answer(self, said: dict[str, Any]) -> Answer:
-        """Of an action that hands over a result."""
-        with np.load(self.folder / exchange.MAPS) as stored:
-            maps = dict(stored)
-        report = (self.folder / exchange.REPORT).read_bytes() if said["scale_stats"] else None
-        labels = np.load(self.folder / exchange.LABELS)
-        automatic = Automatic.from_bytes(
-            (self.folder / exchange.AUTOMATIC).read_bytes(), "The result"
-        )
-        doubt = maps.pop(exchange.UNCERTAINTY, None)
-        return Answer(
-            labels, automatic, said["stats"], said["run"], maps, said["scale_stats"], report, doubt
-        )
 
     def __enter__(self) -> Worker:
         """For the steps up to `start`. If one fails, nothing is left behind."""
@@ -113,17 +80,31 @@ class Worker:
         self._temporary.cleanup()
         self.closed = True
 
-    def _readOutput(self) -> tuple[dict[str, Any], list[str]]:
-        """The latest value of everything the engine said, and the lines that are not its own."""
-        said: dict[str, Any] = {}
-        other = []
-        for line in (self.folder / "output").read_bytes().decode("utf-8", "replace").split("\n"):
+    def _readOutput(self, *, isAll: bool) -> None:
+        """Only what is new, since a batch says a great deal."""
+        with open(self.folder / "output", "rb") as output:
+            output.seek(self._readTo)
+            new = output.read()
+        whole = new if isAll else new[: new.rfind(b"\n") + 1]
+        self._readTo += len(whole)
+        for line in whole.decode("utf-8", "replace").split("\n"):
             try:
-                said |= json.loads(line)[exchange.MESSAGE_KEY]
+                self._said |= json.loads(line)[exchange.MESSAGE_KEY]
             except (ValueError, KeyError, TypeError):
                 if line.strip():
-                    other.append(line.strip())
-        return said, other
+                    self._other.append(line.strip())
+
+    def _failure(self, status: int) -> RuntimeError:
+        logging.error("BrainSeg's engine printed:\n%s", printed := "\n".join(self._other))
+        absent = re.findall(r"^ModuleNotFoundError: No module named '(\w+)'$", printed, re.M)
+        if absent and absent[-1] in (TORCH, *REQUIREMENTS):
+            return missingError(absent[-1:])
+        hint = "It may have run out of memory."
+        if self._other:
+            hint = f"It last printed: {self._other[-1][:300]}"
+        return RuntimeError(
+            self._said.get("error") or f"BrainSeg's engine stopped with status {status}. {hint}"
+        )
 
 
 def _killWithChildren(pid: int) -> None:

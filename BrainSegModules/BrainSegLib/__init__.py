@@ -1,5 +1,7 @@
-"""BrainSeg in Slicer. `BrainSegLogic` is the whole public interface, and needs no Qt."""
+"""BrainSeg in Slicer. These names are the whole public interface, and import without Qt."""
 
+from BrainSegLib.Installing import installPackages
 from BrainSegLib.Logic import BrainSegLogic
+from BrainSegLib.SelfTest import selfTest
 
-__all__ = ["BrainSegLogic"]
+__all__ = ["BrainSegLogic", "installPackages", "selfTest"]

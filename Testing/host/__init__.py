@@ -15,7 +15,7 @@ def install():
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     from PySide6 import QtCore, QtGui, QtWidgets
 
-    from host import application, widgets
+    from host import application, widgets, window
 
     def module(name, *sources, **members):
         sys.modules[name] = made = types.ModuleType(name)
@@ -34,7 +34,11 @@ def install():
     )
     slicer.ScriptedLoadableModule = module("slicer.ScriptedLoadableModule", application)
     slicer.app = application.Application([])
-    slicer.modules = types.SimpleNamespace()
+    terminologies = slicer.vtkSlicerTerminologiesModuleLogic()
+    slicer.modules = types.SimpleNamespace(
+        terminologies=types.SimpleNamespace(logic=lambda: terminologies)
+    )
+    slicer.qSlicerScriptedLoadableModuleWidget = window.Window
     slicer.qMRMLNodeComboBox = widgets.NodeComboBox
     slicer.qMRMLTableView = widgets.TableView
     slicer.qMRMLSegmentEditorWidget = widgets.SegmentEditorWidget

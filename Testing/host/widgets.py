@@ -3,6 +3,7 @@
 from typing import ClassVar
 
 import slicer
+import vtk
 from PySide6 import QtCore, QtWidgets
 from PySide6.QtCore import Property, Signal
 
@@ -77,8 +78,11 @@ class NodeComboBox(KnownProperties, QtWidgets.QComboBox):
         self._scene = scene
         self.addItem("None", "")
         self.currentIndexChanged.connect(lambda: self.currentNodeIDChanged.emit(self.currentData()))
-        events = (scene.NodeAddedEvent, scene.NodeRemovedEvent, scene.EndBatchProcessEvent)
-        self._tags = [scene.AddObserver(event, self._list, 1.0) for event in events]
+        # With the priorities of qMRMLSceneModel.
+        self._tags = [
+            scene.AddObserver(scene.NodeAddedEvent, self._list, 10.0),
+            scene.AddObserver(scene.NodeAboutToBeRemovedEvent, self._drop, -10.0),
+        ]
         self._list()
 
     def setCurrentNodeID(self, nodeId):
@@ -89,22 +93,34 @@ class NodeComboBox(KnownProperties, QtWidgets.QComboBox):
             self._scene.RemoveObserver(tag)
 
     def _list(self, *_):
-        names = {
-            node.GetID(): node.GetName()
-            for node in self._scene.GetNodes()
-            if node.GetClassName() in self.property("nodeTypes")
-        }
-        for row in range(self.count() - 1, 0, -1):
-            if names.pop(self.itemData(row), None) is None:
-                if row == self.currentIndex():
-                    self.setCurrentIndex(0)
-                self.removeItem(row)
-        for nodeId, name in names.items():
-            self.addItem(name, nodeId)
+        for node in self._scene.GetNodes():
+            isWanted = node.GetClassName() in self.property("nodeTypes")
+            if isWanted and self.findData(node.GetID()) < 0:
+                self.addItem(node.GetName(), node.GetID())
+
+    @vtk.calldata_type(vtk.VTK_OBJECT)
+    def _drop(self, _scene, _event, node):
+        """If it was the current one, a neighbour takes its place."""
+        self.removeItem(self.findData(node.GetID()))
 
 
 class TableView(QtWidgets.QTableWidget):
+    _node = None
+
+    def mrmlTableNode(self):
+        return self._node
+
     def setMRMLTableNode(self, node):
+        if self._node:
+            self._node.RemoveObserver(self._tag)
+        self._node = node
+        if node:
+            self._tag = node.AddObserver(vtk.vtkCommand.ModifiedEvent, self._fill)
+        self._fill()
+        self.resizeColumnsToContents()
+
+    def _fill(self, *_):
+        node = self._node
         self.setRowCount(node.GetNumberOfRows() if node else 0)
         self.setColumnCount(node.GetNumberOfColumns() if node else 0)
         for column in range(self.columnCount()):

@@ -6,6 +6,8 @@ import time
 
 from PySide6 import QtCore, QtTest, QtWidgets
 
+from host.widgets import NodeComboBox
+
 
 class Window(QtWidgets.QWidget):
     def __init__(self, moduleName):
@@ -13,9 +15,25 @@ class Window(QtWidgets.QWidget):
         QtWidgets.QVBoxLayout(self)
         self.panel = getattr(importlib.import_module(moduleName), f"{moduleName}Widget")(self)
         self.panel.setup()
-        self.panel.enter()
         self.resize(680, 600)
+
+    def self(self):
+        return self.panel
+
+    def enter(self):
+        self.panel.enter()
         self.show()
+
+    def leave(self):
+        self.panel.exit()
+        self.hide()
+
+    def unload(self):
+        self.leave()
+        self.panel.cleanup()
+        for selector in self.findChildren(NodeComboBox):
+            selector.release()
+        self.close()
 
     def __getitem__(self, name):
         return self.findChild(QtWidgets.QWidget, name)

@@ -1,10 +1,10 @@
 import pytest
 import slicer
+from PySide6 import QtCore
 
 import host
 from brainseg.imaging.reading import read_scan
-from host.widgets import MessageBox, NodeComboBox
-from host.window import Window
+from host.widgets import MessageBox
 from support import heads, scenes
 
 
@@ -31,15 +31,11 @@ def application():
 
 
 @pytest.fixture
-def open_panel(application, scene, capfd):
-    windows = []
+def open_panel(application, scene, capfd, tmp_path):
+    settings, modules = QtCore.QSettings, slicer.app.moduleManager()
+    settings.setPath(settings.NativeFormat, settings.UserScope, str(tmp_path))
     MessageBox.shown.clear()
-    yield lambda name: windows.append(Window(name)) or windows[-1]
-    for window in windows:
-        window.panel.exit()
-        window.panel.cleanup()
-        for selector in window.findChildren(NodeComboBox):
-            selector.release()
-        window.close()
+    yield lambda name: modules.selectModule(name) or modules.window(name)
+    modules.unloadModules()
     # Qt and VTK print the exceptions of their callbacks, and carry on.
     assert "Traceback" not in capfd.readouterr().err

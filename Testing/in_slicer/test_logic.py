@@ -12,7 +12,8 @@ from brainseg.protocols.scales import SCALES
 from brainseg.segmenters import all_segmenters
 from brainseg.segmenters.ventricles import LABELS
 from BrainSegLib import BrainSegLogic
-from BrainSegLib.ResultNodes import loadTerminology, resultOf
+from BrainSegLib.ResultNodes import resultOf
+from BrainSegLib.Terminology import loadTerminology
 from support import heads, scenes
 from support.data import REPOSITORY
 

@@ -6,11 +6,11 @@ import types
 import numpy as np
 import pytest
 import slicer
-from PySide6 import QtCore, QtTest, QtWidgets
+from PySide6 import QtCore, QtTest
 
 from brainseg.imaging.reading import read_scan
 from brainseg.segmenters import all_segmenters
-from BrainSegLib import BrainSegLogic, Dependencies
+from BrainSegLib import BrainSegLogic
 from host.widgets import MessageBox
 from support import heads, scenes
 
@@ -122,29 +122,19 @@ def test_a_refused_scan_gets_one_dialog(scene, open_panel):
     assert (scenes.node_ids(scene), window["apply"].isEnabled()) == (before, True)
 
 
-@pytest.mark.parametrize("consent", [True, False])
-def test_nothing_is_installed_without_consent(consent, scene, monkeypatch):
-    installed = []
-    monkeypatch.setattr(Dependencies, "isInstalled", lambda package: package == "torch")
-    monkeypatch.setattr(slicer.util, "pip_install", installed.append)
-    monkeypatch.setattr(
-        MessageBox, "answer", QtWidgets.QMessageBox.Ok if consent else QtWidgets.QMessageBox.Cancel
-    )
-    assert Dependencies.ensureDependencies(["numba"]) == consent
-    wanted = f"--only-binary :all: safetensors>=0.4 numba>=0.60 numpy=={np.__version__}"
-    assert installed == [wanted] * consent
-
-
-def test_without_torch_the_user_is_told_where_to_get_it(head, open_panel, monkeypatch):
-    monkeypatch.setattr(Dependencies, "isInstalled", lambda _: False)
-    open_panel("BrainSegVault").apply()
-    assert "Install the PyTorch extension" in MessageBox.shown[0].text
+def test_deleting_a_chosen_scan_chooses_no_other(scene, open_panel):
+    t1, flair, _ = (scenes.add_volume(scene, heads.block(), one) for one in ("T1", "FLAIR", "CT"))
+    window = open_panel("BrainSegVault")
+    window["t1"].setCurrentNodeID(t1.GetID())
+    window["flair"].setCurrentNodeID(flair.GetID())
+    scene.RemoveNode(flair)
+    assert (window["t1"].currentText(), window["flair"].currentText()) == ("T1", "None")
 
 
 @pytest.mark.parametrize("name", MODULES)
-def test_each_module_describes_itself_and_passes_its_self_test(name, scene, head):
-    entry, parent = importlib.import_module(name), types.SimpleNamespace()
-    getattr(entry, name)(parent)
+def test_each_module_describes_itself_and_passes_its_self_test(name, scene, head, open_panel):
+    parent = types.SimpleNamespace()
+    module = getattr(importlib.import_module(name), name)(parent)
     authors = {
         "BrainSegWholeBrain": "Manjón",
         "BrainSegLobes": "Owate",
@@ -153,6 +143,14 @@ def test_each_module_describes_itself_and_passes_its_self_test(name, scene, head
     }
     assert authors.get(name, "Ntiri") in parent.helpText
     assert not parent.icon.pixmap(32).isNull()
-    before = scenes.node_ids(scene)
-    getattr(entry, f"{name}Test")().runTest()
-    assert scenes.node_ids(scene) == before
+    module.runTest()
+    assert slicer.util.getNodesByClass("vtkMRMLDisplayableNode") == [head]
+
+
+@pytest.mark.parametrize("name", ["BrainSegBatch", "BrainSegCompare", "BrainSegReview"])
+def test_the_other_modules_have_an_icon_and_a_self_test_and_thank_no_stranger(name, monkeypatch):
+    tested, parent = [], types.SimpleNamespace()
+    monkeypatch.setattr("BrainSegLib.Module.selfTest", tested.append)
+    getattr(importlib.import_module(name), name)(parent).runTest()
+    assert (tested, parent.acknowledgementText) == (["vault"], "")
+    assert not parent.icon.pixmap(32).isNull()

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from PySide6 import QtCore, QtTest
+from PySide6 import QtTest
 
 import brainseg
 from brainseg.imaging.volume import Volume, affine_from
@@ -13,9 +13,6 @@ from support import scenes
 
 @pytest.fixture
 def folder(ventricles_result, vault_result, tmp_path):
-    QtCore.QSettings.setPath(
-        QtCore.QSettings.NativeFormat, QtCore.QSettings.UserScope, str(tmp_path)
-    )
     for name, result in (("a", ventricles_result), ("b/vault", vault_result), ("c", vault_result)):
         result.save(tmp_path / "results" / name)
     return tmp_path / "results"
@@ -62,6 +59,17 @@ def test_a_review_saves_as_it_goes_and_resumes(scene, open_panel, folder, ventri
     assert run_of(folder / "b/vault")["edited"] and MessageBox.shown == []
 
     assert BrainSegLogic(scene).review(folder).folder == folder / "b/vault"
+
+
+def test_the_draw_effect_keeps_its_keys_in_a_review(open_panel, folder):
+    window = start(open_panel, folder)
+    window["editor"].setActiveEffectByName("Draw")
+    window.press("A")
+    window.press("X")
+    assert window["case"].currentText() == "a: to do"
+    window["editor"].setActiveEffectByName("Paint")
+    window.press("A")
+    assert run_of(folder / "a")["status"] == "accepted"
 
 
 def test_a_review_steps_past_a_damaged_case_and_never_overwrites_a_newer_one(

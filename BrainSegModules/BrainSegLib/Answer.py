@@ -1,0 +1,37 @@
+"""A result as the worker hands it over."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from brainseg import exchange
+from brainseg.imaging.volume import Array
+from brainseg.measures.automatic import Automatic
+
+
+@dataclass(frozen=True)
+class Answer:
+    labels: Array
+    automatic: Automatic
+    stats: list[dict[str, Any]]
+    run: dict[str, Any]
+    maps: dict[str, Array]
+    scale_stats: dict[str, list[dict[str, Any]]]
+    report: bytes | None
+    uncertainty: Array | None
+
+
+def readAnswer(folder: Path, said: dict[str, Any]) -> Answer:
+    with np.load(folder / exchange.MAPS) as stored:
+        maps = dict(stored)
+    report = (folder / exchange.REPORT).read_bytes() if said["scale_stats"] else None
+    labels = np.load(folder / exchange.LABELS)
+    automatic = Automatic.from_bytes((folder / exchange.AUTOMATIC).read_bytes(), "The result")
+    doubt = maps.pop(exchange.UNCERTAINTY, None)
+    return Answer(
+        labels, automatic, said["stats"], said["run"], maps, said["scale_stats"], report, doubt
+    )

@@ -1,0 +1,49 @@
+"""The widget for one of a segmenter's options."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import ctk
+import qt
+
+from brainseg.segmenters.declaration import Option
+
+
+class OptionField:
+    def __init__(self, option: Option) -> None:
+        self.option = option
+        self._blank: Any = ""
+        if option.kind is bool:
+            self.widget, self._property = qt.QCheckBox(), "checked"
+            self.changed = self.widget.toggled
+        elif option.kind is Path:
+            self.widget, self._property = ctk.ctkPathLineEdit(), "currentPath"
+            self.changed = self.widget.currentPathChanged
+            if option.is_folder:
+                self.widget.setProperty("filters", "Dirs")
+        elif option.kind in (int, float):
+            self.widget = qt.QSpinBox() if option.kind is int else qt.QDoubleSpinBox()
+            self._property = "value"
+            self.widget.setRange(*option.limits)
+            if option.kind is float:
+                self.widget.setDecimals(1)
+            self.widget.setKeyboardTracking(False)
+            # The lower limit is itself no valid value, so it can stand for none.
+            self.widget.setSpecialValueText("Automatic" if option.kind is int else "Not given")
+            self._blank, self.changed = option.limits[0], self.widget.valueChanged
+        else:
+            self.widget, self._property = qt.QComboBox(), "currentText"
+            self.widget.addItems([*[""] * (option.default is None), *option.choices])
+            self.changed = self.widget.currentTextChanged
+        self.widget.setObjectName(option.name)
+        self.widget.setToolTip(option.help[0].upper() + option.help[1:])
+
+    def value(self) -> Any:
+        value = self.widget.property(self._property)
+        return None if value == self._blank else value
+
+    def setValue(self, value: Any) -> None:
+        if value != self.value():
+            self.widget.setProperty(self._property, self._blank if value is None else value)

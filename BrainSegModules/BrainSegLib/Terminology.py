@@ -1,0 +1,17 @@
+"""Slicer's own terminologies lack the inferior horns, so the extension brings one."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import vtk
+
+from brainseg.labels import TERMINOLOGY_CONTEXT
+from brainseg.resources import resource
+
+
+def loadTerminology(terminologiesLogic: Any) -> None:
+    loaded = vtk.vtkStringArray()
+    terminologiesLogic.GetLoadedTerminologyNames(loaded)
+    if loaded.LookupValue(TERMINOLOGY_CONTEXT) < 0:
+        terminologiesLogic.LoadTerminologyFromFile(str(resource("Terminology", "BrainSeg.json")))
