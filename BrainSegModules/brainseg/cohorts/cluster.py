@@ -26,7 +26,7 @@ def run_on_cluster(
         if not client.nthreads():
             waiting()
         futures = {client.submit(do_on_worker, task, pure=False): task for task in tasks}
-        for future in distributed.as_completed(list(futures)):
+        for future in distributed.as_completed(list(futures), loop=client.loop):
             task = futures.pop(future)
             yield task, _problems(future, task, address)
 

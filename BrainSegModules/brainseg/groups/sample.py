@@ -6,6 +6,7 @@ import fnmatch
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +28,7 @@ class Sample:
 
     rows: list[Row]
 
-    @property
+    @cached_property
     def columns(self) -> list[str]:
         return list(dict.fromkeys(name for row in self.rows for name in row.cells))
 
@@ -91,7 +92,13 @@ class Sample:
             found += matches
         if not found:
             raise InputError("The table has none of BrainSeg's measures. Name one with --measure.")
-        return list(dict.fromkeys(found))
+        # Both sides carry one asymmetry, which must not count twice among the tests.
+        firsts: dict[tuple[str, ...], str] = {}
+        return [
+            one
+            for one in dict.fromkeys(found)
+            if firsts.setdefault(tuple(self.texts(one)), one) == one or one in patterns
+        ]
 
 
 def read_sample(

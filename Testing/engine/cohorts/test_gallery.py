@@ -1,0 +1,94 @@
+import os
+import shutil
+
+import pytest
+from PIL import Image
+from selenium import webdriver
+from selenium.webdriver.common.by import By
+
+from brainseg.cohorts.case import Case, folder_name
+from brainseg.cohorts.doubts import mark_outliers, mixture_warnings
+from brainseg.cohorts.gallery import gallery_bytes
+from brainseg.cohorts.outcome import CaseOutcome, Measured, read_measured
+from brainseg.cohorts.table import cohort_rows
+
+MARKUP = "<img src=x onerror=\"document.title='run'\"> & #50% é"
+QUIET = (
+    "headless no-sandbox disable-gpu disable-quic no-first-run disable-background-networking "
+    "disable-component-update disable-sync disable-dev-shm-usage"
+)
+
+
+def outcome(home, name, ml, **run):
+    case = Case(name, name, None, name, {}, facts={"remark": MARKUP})
+    usual = {"warnings": [], "status": None, "edited": False, "note": "", "models": {}}
+    run = usual | {"inputs": {"t1": {}}, "measures": {"vault_ml": ml}} | run
+    (folder := home / folder_name(name) / "vault").mkdir(parents=True)
+    Image.new("RGB", (12, 9)).save(folder / "qc.png")
+    result = Measured(run, [{"label": 1, "name": "Vault", "volume_ml": ml}])
+    return CaseOutcome(case, folder.parent, results={"vault": result})
+
+
+@pytest.fixture
+def browser():
+    driver, binary = shutil.which("chromedriver"), shutil.which("chromium")
+    if not (driver and binary):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    options = webdriver.ChromeOptions()
+    options.binary_location = binary
+    for flag in QUIET.split():
+        options.add_argument(f"--{flag}")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as opened:
+        opened.set_window_size(1400, 4000)
+        yield opened
+
+
+def test_the_gallery_puts_doubts_first_shows_its_pictures_and_keeps_text_as_text(browser, tmp_path):
+    home = tmp_path / "made"
+    outcomes = [
+        outcome(home, "checked", 1480, status="accepted", note=MARKUP, warnings=["thick"]),
+        outcome(home, "007", 1500),
+        outcome(home, MARKUP, 1580),
+        outcome(home, "warned", 1450, warnings=[MARKUP]),
+        outcome(home, "tiny", 600),
+        CaseOutcome(Case("bad", "bad", None, "", {}), home, problems={"vault": MARKUP}),
+    ]
+    mark_outliers(outcomes)
+    (home / "gallery.html").write_bytes(gallery_bytes(outcomes, [MARKUP], home))
+    browser.get((home.rename(tmp_path / "moved") / "gallery.html").as_uri())
+
+    def shown():
+        return [one.text for one in browser.find_elements(By.TAG_NAME, "h3") if one.is_displayed()]
+
+    assert shown() == ["bad", "tiny", "warned", MARKUP, "007", "checked"]
+    widths = browser.execute_script(
+        "return Promise.all([...document.images].map(i => i.decode().then(() => i.naturalWidth)))"
+    )
+    assert widths == [12] * 5
+    assert browser.title == "BrainSeg: made" and browser.get_log("browser") == []
+    assert browser.find_element(By.CLASS_NAME, "problem").text == f"vault: {MARKUP}"
+    browser.find_element(By.ID, "filter").send_keys("MEDIAN")
+    assert shown() == ["tiny"]
+
+
+def test_near_equal_scans_have_no_outlier_but_mixed_contrasts_a_warning(tmp_path):
+    outcomes = [outcome(tmp_path, str(place), 1500 + 9 * (place == 5)) for place in range(6)]
+    mark_outliers(outcomes)
+    assert not any(one.outliers for one in outcomes) and not mixture_warnings(outcomes, "vault")
+    outcomes.append(outcome(tmp_path, "other", 1500, inputs={"t2": {}}, models={"vault": "new"}))
+    contrasts, models = mixture_warnings(outcomes, "vault")
+    assert "6 from t1, 1 from t2" in contrasts and "different models" in models
+
+
+def test_the_table_has_every_structure_and_scale_of_a_whole_brain(wholebrain_result, tmp_path):
+    measured = read_measured(wholebrain_result.save(tmp_path / "s/wholebrain"))
+    case = Case("s", "s", None, "", {}, facts={"status": "patient"})
+    outcomes = [CaseOutcome(case, tmp_path / "s", results={"wholebrain": measured})]
+    (row,) = cohort_rows(outcomes, ["wholebrain"], tmp_path)
+    stats = {one["name"]: one for one in wholebrain_result.stats}
+    assert row["wholebrain_left_hippocampus_ml"] == stats["Left hippocampus"]["volume_ml"]
+    scales = sum(map(len, wholebrain_result.scale_stats.values()))
+    volumes = [key for key in row if key.endswith("_ml")]
+    assert len(volumes) == len(stats) + scales + 3
+    assert (row["status"], row["source_status"]) == ("done", "patient")
