@@ -22,7 +22,7 @@ test: .venv/installed-test
 
 benchmark: .venv/installed-benchmark
 	cd Testing && for name in speed crf accuracy simulated registration wholebrain lobes ct dentate \
-		uncertainty editing learning; do \
+		uncertainty editing learning cohort; do \
 		BRAINSEG_DATA="$(abspath $(DATA))" ../$(BIN)/python -m benchmarks.$$name || exit 1; done
 
 .venv/installed: pyproject.toml

@@ -26,7 +26,7 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See `{self.prog} --help`.")
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="brainseg",
         description="Measures ageing and diseased brains. Research software, not a medical device.",
@@ -41,8 +41,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     library.add_command(commands)
     finetune.add_command(commands)
     train.add_command(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
     try:
-        arguments = parser.parse_args(argv)
+        arguments = build_parser().parse_args(argv)
         arguments.execute(arguments)
     except (Exception, KeyboardInterrupt) as error:
         if os.environ.get("BRAINSEG_DEBUG"):

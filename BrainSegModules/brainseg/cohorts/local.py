@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from brainseg.cohorts.task import Problems, Task
 from brainseg.cohorts.worker_process import WorkerProcess
+from brainseg.methods.cores import core_count
 from brainseg.segmenters import find_segmenter
 
 # A container may be shown far more cores and memory than it may use.
@@ -20,7 +21,7 @@ def run_locally(
 ) -> Generator[tuple[Task, Problems], None, None]:
     """Two scans on a core each finish sooner than one after the other on both."""
     count = min(count or _fitting_count(tasks), len(tasks))
-    workers = [WorkerProcess(max(1, _cores() // count)) for _ in range(count)]
+    workers = [WorkerProcess(max(1, core_count() // count)) for _ in range(count)]
     idle: queue.SimpleQueue[WorkerProcess] = queue.SimpleQueue()
     for worker in workers:
         idle.put(worker)
@@ -42,16 +43,10 @@ def run_locally(
             worker.close()
 
 
-def _cores() -> int:
-    if (asked := os.environ.get("OMP_NUM_THREADS", "")).isdecimal() and int(asked):
-        return int(asked)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def _fitting_count(tasks: Sequence[Task]) -> int:
     """As many as there are cores, and as half of the memory holds."""
     peak_gb = max(find_segmenter(name).peak_gb for task in tasks for name in task.runs)
     memory_gb = 8.0  # a small laptop's, where the system will not say
     if hasattr(os, "sysconf"):
         memory_gb = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e9
-    return max(1, min(_cores(), _MOST_UNASKED, int(memory_gb / 2 / peak_gb)))
+    return max(1, min(core_count(), _MOST_UNASKED, int(memory_gb / 2 / peak_gb)))

@@ -9,10 +9,13 @@ import itertools
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any
 
 import numba
 import numpy as np
+
+from brainseg.methods.cores import core_count
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 _SLABS = 16
@@ -30,16 +33,18 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     return numba.njit(inline="always", **_OPTIONS)(function)
 
 
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def in_slabs(work: Callable[..., Any], count: int, *arguments: Any) -> None:
     """Call `work(start, stop, *arguments)` on parts of `range(count)`.
 
     The parts are the same on every machine, so results do not depend on the number of cores.
     """
     ends = np.unique(np.linspace(0, count, _SLABS + 1).astype(int)).tolist()
-    with ThreadPoolExecutor(core_count()) as pool:
-        for task in [pool.submit(work, *slab, *arguments) for slab in itertools.pairwise(ends)]:
-            task.result()
+    pool = _pool(core_count(), os.getpid())
+    for task in [pool.submit(work, *slab, *arguments) for slab in itertools.pairwise(ends)]:
+        task.result()
+
+
+@cache
+def _pool(threads: int, _process: int) -> ThreadPoolExecutor:
+    """Kept, as a registration calls hundreds of short kernels. A forked process needs its own."""
+    return ThreadPoolExecutor(threads)

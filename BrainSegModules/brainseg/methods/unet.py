@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import platform
 from dataclasses import dataclass
+from typing import cast
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
 LEAK = 0.01
+_HAS_ONEDNN = torch.backends.mkldnn.is_available() and platform.machine() in ("x86_64", "AMD64")
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,18 @@ PRESETS = {
 }
 
 
+class Convolution(nn.Conv3d):
+    """For one small tile torch would pass over oneDNN, for a kernel up to five times slower."""
+
+    def forward(self, batch: Tensor) -> Tensor:
+        if not (_HAS_ONEDNN and batch.is_cpu and torch.is_inference_mode_enabled()):
+            return super().forward(batch)
+        padding = cast("tuple[int, ...]", self.padding)
+        return torch.mkldnn_convolution(
+            batch, self.weight, self.bias, padding, self.stride, self.dilation, self.groups
+        )
+
+
 class InstanceNorm(nn.Module):
     """Instance normalisation that keeps the channels-last layout, which torch's own copies."""
 
@@ -63,7 +78,7 @@ def _convolution(
 ) -> nn.Sequential:
     padding = dilation * (kernel // 2)
     return nn.Sequential(
-        nn.Conv3d(inputs, outputs, kernel, stride, padding, dilation, bias=False),
+        Convolution(inputs, outputs, kernel, stride, padding, dilation, bias=False),
         InstanceNorm(outputs),
         nn.LeakyReLU(LEAK, inplace=True),
     )
@@ -103,7 +118,7 @@ class UNet(nn.Module):
         super().__init__()
         self.fold = shape.fold
         top = shape.filters[0]
-        self.stem = nn.Conv3d(inputs, top, shape.fold, stride=shape.fold)
+        self.stem = Convolution(inputs, top, shape.fold, stride=shape.fold)
         self.contracting = nn.ModuleList()
         self.expanding = nn.ModuleList()
         for level, (width, dilation) in enumerate(zip(shape.filters, shape.dilations, strict=True)):
@@ -118,9 +133,9 @@ class UNet(nn.Module):
         # The head also sees the stem, the one place where intensities are not yet normalised.
         hidden = shape.head or 2 * top
         self.head = nn.Sequential(
-            nn.Conv3d(2 * top, hidden, 1),
+            Convolution(2 * top, hidden, 1),
             nn.LeakyReLU(LEAK, inplace=True),
-            nn.Conv3d(hidden, outputs * shape.fold**3, 1),
+            Convolution(hidden, outputs * shape.fold**3, 1),
         )
 
     def forward(self, batch: Tensor) -> Tensor:

@@ -24,3 +24,10 @@ def test_instance_norm_is_torchs_own():
 def test_a_samples_answer_does_not_depend_on_its_batch():
     network, batch = UNet(2, 3, Architecture((4, 8), (1, 2))).eval(), torch.randn(2, 2, 8, 12, 16)
     assert torch.allclose(network(batch)[1], network(batch[1:])[0], atol=1e-4)
+
+
+def test_inference_gives_what_training_sees():
+    network, batch = UNet(2, 3, Architecture((4, 8), (1, 2))).eval(), torch.randn(1, 2, 8, 12, 16)
+    expected = network(batch)
+    with torch.inference_mode():
+        assert torch.allclose(network(batch), expected, atol=1e-4)

@@ -5,10 +5,14 @@ from __future__ import annotations
 from typing import Any
 from xml.sax.saxutils import escape
 
+from reportlab import rl_config
 from reportlab.lib.colors import HexColor
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.platypus import Paragraph
+
+# Spelling the pictures out in ASCII would take seconds, and a quarter more room.
+rl_config.useA85 = 0
 
 MARGIN = 40
 WIDTH = A4[0] - 2 * MARGIN
