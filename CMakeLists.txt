@@ -2,35 +2,47 @@ cmake_minimum_required(VERSION 3.20.6...3.28.0 FATAL_ERROR)
 
 project(BrainSeg)
 
-# Whoever publishes the extension knows these addresses.
-set(EXTENSION_HOMEPAGE "https://www.slicer.org" CACHE STRING "The extension's home page")
-set(EXTENSION_ICONURL "" CACHE STRING "Where Resources/Icons/BrainSeg.png is served")
-set(EXTENSION_SCREENSHOTURLS "" CACHE STRING "Where the pictures in Docs/images are served")
+# The publisher fills in the three addresses: see Docs/install.md. The Extensions Index finds them
+# by pattern, so each stays a plain set() of one quoted text.
+set(EXTENSION_HOMEPAGE "")
+set(EXTENSION_ICONURL "")
+set(EXTENSION_SCREENSHOTURLS "")
 set(EXTENSION_CONTRIBUTORS "The BrainSeg developers")
-set(EXTENSION_DESCRIPTION "Segments and measures the intracranial vault, the ventricles, the whole brain and its lobes on MRI, tissues on CT, and the dentate nuclei on diffusion scans, offline. Research software, not a medical device.")
+set(EXTENSION_DESCRIPTION "Outlines and measures the brain and its parts on MRI and CT, for one scan or a whole study, without a network or a GPU. It is research software, not a medical device, and its models for ventricles, whole brain and lobes are for non-commercial use only.")
 set(EXTENSION_DEPENDS "PyTorch")
+# Without these, the package would carry Slicer's own.
+set(EXTENSION_LICENSE_FILE "${CMAKE_CURRENT_SOURCE_DIR}/LICENSE")
+set(EXTENSION_README_FILE "${CMAKE_CURRENT_SOURCE_DIR}/README.md")
 
 find_package(Slicer REQUIRED)
 include(${Slicer_USE_FILE})
 
 # A file left off these lists works in a checkout and is missing from the package. A test checks them.
 set(MODULE_PYTHON_SCRIPTS
+  BrainSegBatch.py
   BrainSegCT.py
   BrainSegCompare.py
   BrainSegDentate.py
+  BrainSegLib/Answer.py
   BrainSegLib/BasePanel.py
+  BrainSegLib/BatchPanel.py
+  BrainSegLib/BatchView.py
+  BrainSegLib/Batching.py
   BrainSegLib/ComparePanel.py
   BrainSegLib/Comparing.py
   BrainSegLib/Correcting.py
   BrainSegLib/CtPanel.py
   BrainSegLib/Dependencies.py
   BrainSegLib/Following.py
+  BrainSegLib/Installing.py
   BrainSegLib/LibraryPanel.py
   BrainSegLib/LobesPanel.py
   BrainSegLib/Logic.py
   BrainSegLib/Module.py
   BrainSegLib/NewNodes.py
   BrainSegLib/NodeContent.py
+  BrainSegLib/NodeMaker.py
+  BrainSegLib/OptionField.py
   BrainSegLib/Panel.py
   BrainSegLib/PanelView.py
   BrainSegLib/ResultNodes.py
@@ -42,8 +54,10 @@ set(MODULE_PYTHON_SCRIPTS
   BrainSegLib/Run.py
   BrainSegLib/SegmenterRuns.py
   BrainSegLib/Segments.py
+  BrainSegLib/SelfTest.py
   BrainSegLib/Settings.py
   BrainSegLib/Spots.py
+  BrainSegLib/Terminology.py
   BrainSegLib/VolumeExport.py
   BrainSegLib/Widgets.py
   BrainSegLib/Worker.py
@@ -57,8 +71,11 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/__main__.py
   brainseg/api.py
   brainseg/cli/__init__.py
+  brainseg/cli/batch.py
+  brainseg/cli/batch_worker.py
   brainseg/cli/evaluating.py
   brainseg/cli/finetune.py
+  brainseg/cli/groups.py
   brainseg/cli/handover.py
   brainseg/cli/learning_worker.py
   brainseg/cli/library.py
@@ -66,8 +83,31 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/cli/process.py
   brainseg/cli/segmenting.py
   brainseg/cli/stats.py
+  brainseg/cli/terminal.py
   brainseg/cli/train.py
   brainseg/cli/worker.py
+  brainseg/cohorts/__init__.py
+  brainseg/cohorts/batch.py
+  brainseg/cohorts/case.py
+  brainseg/cohorts/choices.py
+  brainseg/cohorts/cluster.py
+  brainseg/cohorts/derivatives.py
+  brainseg/cohorts/doubts.py
+  brainseg/cohorts/gallery.py
+  brainseg/cohorts/local.py
+  brainseg/cohorts/outcome.py
+  brainseg/cohorts/pace.py
+  brainseg/cohorts/sources/__init__.py
+  brainseg/cohorts/sources/bids.py
+  brainseg/cohorts/sources/folder.py
+  brainseg/cohorts/sources/manifest.py
+  brainseg/cohorts/sources/people.py
+  brainseg/cohorts/sources/wanted.py
+  brainseg/cohorts/stamps.py
+  brainseg/cohorts/standing.py
+  brainseg/cohorts/table.py
+  brainseg/cohorts/task.py
+  brainseg/cohorts/worker_process.py
   brainseg/errors.py
   brainseg/evaluation/__init__.py
   brainseg/evaluation/cases.py
@@ -77,6 +117,11 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/evaluation/differences.py
   brainseg/evaluation/pairing.py
   brainseg/exchange.py
+  brainseg/groups/__init__.py
+  brainseg/groups/analysis.py
+  brainseg/groups/files.py
+  brainseg/groups/linear_model.py
+  brainseg/groups/sample.py
   brainseg/imaging/__init__.py
   brainseg/imaging/dicom.py
   brainseg/imaging/dicom_files.py
@@ -104,7 +149,6 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/libraries/protocol.py
   brainseg/libraries/public.py
   brainseg/libraries/sources.py
-  brainseg/manifest.py
   brainseg/measures/__init__.py
   brainseg/measures/agreement.py
   brainseg/measures/automatic.py
@@ -124,6 +168,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/methods/components.py
   brainseg/methods/compute.py
   brainseg/methods/contrast.py
+  brainseg/methods/cores.py
   brainseg/methods/corrector.py
   brainseg/methods/crf.py
   brainseg/methods/ct/__init__.py
@@ -201,6 +246,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/review/spots.py
   brainseg/review/whole_brain.py
   brainseg/review/worklist.py
+  brainseg/running.py
   brainseg/segmenters/__init__.py
   brainseg/segmenters/ct.py
   brainseg/segmenters/declaration.py
@@ -237,6 +283,11 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/segmenters/vault.py
   brainseg/segmenters/ventricles.py
   brainseg/segmenters/wholebrain.py
+  brainseg/spreadsheets/__init__.py
+  brainseg/spreadsheets/manifest.py
+  brainseg/spreadsheets/text_tables.py
+  brainseg/spreadsheets/values.py
+  brainseg/spreadsheets/workbooks.py
   brainseg/stress/__init__.py
   brainseg/stress/attacks.py
   brainseg/stress/summary.py
@@ -290,6 +341,7 @@ set(MODULE_PYTHON_SCRIPTS
   )
 
 set(MODULE_PYTHON_RESOURCES
+  LICENSE
   NOTICE
   Resources/Atlases/ct.npz
   Resources/Atlases/dentate.npz
@@ -300,7 +352,10 @@ set(MODULE_PYTHON_RESOURCES
   Resources/Demo/average_b0.nii.gz
   Resources/Demo/average_ct.nii.gz
   Resources/Demo/average_head.nii.gz
+  Resources/Gallery/gallery.css
+  Resources/Gallery/gallery.js
   Resources/Icons/BrainSeg.png
+  Resources/Icons/BrainSegBatch.png
   Resources/Icons/BrainSegCT.png
   Resources/Icons/BrainSegCompare.png
   Resources/Icons/BrainSegDentate.png

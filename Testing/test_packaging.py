@@ -1,12 +1,18 @@
 import ast
+import json
 import os
 import re
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
+from PIL import Image
+
 from brainseg.segmenters import all_segmenters
+from BrainSegLib.Dependencies import REQUIREMENTS
+from BrainSegLib.SelfTest import moduleNames
 from support.data import REPOSITORY
 
 MODULES = REPOSITORY / "BrainSegModules"
@@ -14,6 +20,8 @@ SCRIPTS = {path.relative_to(MODULES).as_posix() for path in MODULES.rglob("*.py"
 RESOURCES = {
     path.relative_to(REPOSITORY).as_posix() for path in (REPOSITORY / "Resources").rglob("*.*")
 }
+TERMS = {"LICENSE", "NOTICE"}
+CMAKE = (REPOSITORY / "CMakeLists.txt").read_text("utf-8")
 # Records where CTK's macro would put each file.
 FAKE_SLICER = """
 set(Slicer_USE_FILE "${CMAKE_CURRENT_LIST_DIR}/nothing.cmake")
@@ -32,9 +40,9 @@ def test_cmake_packages_every_script_and_resource(tmp_path):
     (tmp_path / "nothing.cmake").touch()
     cmake = [sys.executable, "-m", "cmake", "-S", REPOSITORY, "-B", tmp_path / "build"]
     subprocess.run([*cmake, f"-DSlicer_DIR={tmp_path}"], check=True)
-    assert set((tmp_path / "build" / "packaged").read_text().split(";")) == SCRIPTS | RESOURCES | {
-        "NOTICE"
-    }
+    assert (
+        set((tmp_path / "build" / "packaged").read_text().split(";")) == SCRIPTS | RESOURCES | TERMS
+    )
 
 
 def test_the_wheel_holds_the_assets_and_finds_them_outside_the_checkout(tmp_path):
@@ -58,18 +66,75 @@ def test_the_wheel_holds_the_assets_and_finds_them_outside_the_checkout(tmp_path
 
 
 def test_the_module_folder_holds_only_entry_files_and_assets_stay_small():
-    assert {name for name in SCRIPTS if "/" not in name} == {
-        f"BrainSeg{title.replace(' ', '')}.py"
-        for title in ("Review", "Compare", *(one.title for one in all_segmenters().values()))
-    }
+    assert {name for name in SCRIPTS if "/" not in name} == {f"{name}.py" for name in moduleNames()}
     assert sum((REPOSITORY / name).stat().st_size for name in RESOURCES) < 50e6
+
+
+def metadata(name):
+    """Read as the Extensions Index reads it, without running CMake."""
+    return re.search(rf'^set\(EXTENSION_{name} "([^"]*)"\)$', CMAKE, re.MULTILINE)[1]
+
+
+def test_the_catalog_entry_fits_its_schema_and_agrees_with_cmake():
+    name = re.search(r"project\((\w+)\)", CMAKE)[1]
+    content = (REPOSITORY / f"{name}.json").read_bytes()
+    entry = json.loads(content)
+    assert b"\r" not in content and not name.lower().startswith("slicer")
+    assert entry["$schema"].endswith("catalog-entry-schema-v1.0.1.json#")
+    assert {key: type(value) for key, value in entry.items()} == {
+        **dict.fromkeys(("$schema", "category", "scm_url", "scm_revision"), str),
+        **{"build_subdirectory": str, "build_dependencies": list, "tier": int},
+    }
+    assert entry["category"] == "Segmentation"
+    assert entry["build_dependencies"] == metadata("DEPENDS").split()
+    addresses = [entry["scm_url"], *map(metadata, ("HOMEPAGE", "ICONURL", "SCREENSHOTURLS"))]
+    assert not any(addresses) or all(one.startswith("https://") for one in addresses)
+
+
+def test_the_description_is_short_and_gives_the_terms():
+    description = metadata("DESCRIPTION")
+    assert len(description.split(". ")) <= 2 and "non-commercial" in description
+    assert ";" not in description  # CMake would split it there
+    assert metadata("LICENSE_FILE").endswith("/LICENSE")
+    assert "Apache License" in (REPOSITORY / "LICENSE").read_text("utf-8")
+
+
+def test_every_module_has_an_icon_and_every_picture_in_the_tutorial_exists():
+    for name in ("BrainSeg", *moduleNames()):
+        with Image.open(REPOSITORY / f"Resources/Icons/{name}.png") as icon:
+            assert icon.size == (128, 128)
+    pictures = re.findall(
+        r"\]\((images/.*)\)", (REPOSITORY / "Docs/tutorial.md").read_text("utf-8")
+    )
+    assert pictures
+    for name in pictures:
+        assert (REPOSITORY / "Docs" / name).stat().st_size < 100e3
+
+
+def test_a_clone_stays_within_the_size_that_the_index_takes():
+    # It counts the history too.
+    folders = (".git/objects", "BrainSegModules", "Docs", "Resources", "Testing")
+    files = (path for one in folders for path in (REPOSITORY / one).rglob("*"))
+    sizes = (one.stat().st_size for one in files if "__pycache__" not in one.parts)
+    assert sum(sizes) < 100 * 2**20
+
+
+def test_slicer_installs_the_releases_that_the_wheel_asks_for():
+    project = tomllib.loads((REPOSITORY / "pyproject.toml").read_text("utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    wanted = {*project["dependencies"], *extras["diffusion"], *extras["cluster"]}
+    others = {re.match(r"\w+", one)[0] for one in wanted - set(REQUIREMENTS.values())}
+    assert set(REQUIREMENTS.values()) <= wanted
+    # Slicer and its PyTorch extension bring these.
+    assert others == {"torch", "numpy", "scipy", "SimpleITK", "pillow", "pydicom"}
+    assert {one for each in all_segmenters().values() for one in each.packages} <= set(REQUIREMENTS)
 
 
 def test_the_panel_uses_no_idiom_that_only_one_qt_binding_has():
     # PythonQt makes these attributes, and PySide methods.
     properties = {"text", "currentText", "currentIndex", "count", "checked", "enabled", "visible"}
     files = (MODULES / "BrainSegLib").glob("*.py")
-    for name in (one for one in files if re.search("Panel|View|Widgets", one.name)):
+    for name in (one for one in files if re.search("Panel|View|Widgets|Field", one.name)):
         for node in ast.walk(ast.parse(name.read_text())):
             if isinstance(node, ast.Attribute):
                 assert node.attr not in properties, ast.unparse(node)

@@ -25,6 +25,7 @@ class BatchView:
         self.apply = button("apply", "Run", "Does only what is missing or has changed")
         self.activity = Widgets.Activity(layout, self.apply)
         self.warnings, self.table = Widgets.warningLabel("warnings"), Widgets.tableView("table", 6)
+        self.table.horizontalHeader().setMaximumSectionSize(160)  # problems are whole sentences
         self.failures = named(qt.QPlainTextEdit(), "failures", "The scans that failed, and why")
         self.failures.setReadOnly(True)
         self.failures.setMaximumHeight(90)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import itertools
 import tempfile
 from collections.abc import Callable
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -179,7 +179,7 @@ class ResultPanel(BasePanel):
     def _onFinetune(self, *_: Any) -> None:
         with self._reporting():
             name, library = self._segmenterToTune(), self._ownLibrary()
-            folders = (library / "models" / f"{name}-{number}" for number in itertools.count(1))
+            folders = (library / "models" / f"{name}-{number}" for number in count(1))
             # One that was interrupted has no model yet, and is resumed.
             output = next(one for one in folders if not any(one.glob("*.safetensors")))
             start = partial(ResultRuns.startFinetuning, name, library, output)

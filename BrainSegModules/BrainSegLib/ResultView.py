@@ -41,6 +41,7 @@ class ResultView:
     def show(self, nodes: ResultNodes | None, *, busy: bool) -> None:
         shown, run = (nodes.shown(), nodes.run) if nodes else (None, {})
         Widgets.showTable(self._table, shown.table if shown else None)
+        self._table.resizeColumnsToContents()  # an edit adds a column
         showText(self._warnings, "\n\n".join([*nodes.cautions, *nodes.warnings] if nodes else []))
         showText(self._summary, nodes.summary() if nodes else "")
         segments = shown.segmentation.GetSegmentation() if shown else None

@@ -17,13 +17,18 @@ def selfTest(segmenter: str = "vault") -> None:
     declaration = find_segmenter(segmenter)
     if not ensurePackages(declaration.packages):
         raise RuntimeError("The self-test cannot run without the missing packages.")
-    titles = [*(one.title for one in all_segmenters().values()), "Batch", "Review", "Compare"]
-    for title in titles:
+    for name in (names := moduleNames()):
         # Slicer prints an error in a panel's setup, and carries on.
-        panel = slicer.util.getModuleWidget(f"BrainSeg{title.replace(' ', '')}")
-        _check(getattr(panel, "isSetUp", False), f"the {title} panel did not open")
+        _check(
+            getattr(slicer.util.getModuleWidget(name), "isSetUp", False), f"{name} did not open."
+        )
     device = _segmentDemo(declaration)
-    print(f"BrainSeg {__version__} passed: {len(titles)} panels, and {segmenter} on {device}.")
+    print(f"BrainSeg {__version__} passed: {len(names)} panels, and {segmenter} on {device}.")
+
+
+def moduleNames() -> list[str]:
+    titles = [*(one.title for one in all_segmenters().values()), "Batch", "Review", "Compare"]
+    return [f"BrainSeg{title.replace(' ', '')}" for title in titles]
 
 
 def _segmentDemo(segmenter: Segmenter) -> str:
@@ -32,16 +37,16 @@ def _segmentDemo(segmenter: Segmenter) -> str:
     head = scene.AddNewNodeByClass("vtkMRMLScalarVolumeNode", "Average head")
     storage = slicer.vtkMRMLVolumeArchetypeStorageNode()
     storage.SetFileName(str(resource("Demo", segmenter.demo)))
-    _check(storage.ReadData(head), f"Slicer cannot read {segmenter.demo}")
+    _check(storage.ReadData(head), f"Slicer cannot read {segmenter.demo}.")
 
     nodes = BrainSegLogic(scene).segment(segmenter.name, **{segmenter.inputs[0].name: head})
 
     labels, volumes = segmenter.labels, slicer.util.arrayFromTableColumn(nodes.table, "volume_ml")
     segments = nodes.segmentation.GetSegmentation().GetNumberOfSegments()
     _check(not nodes.warnings, " ".join(nodes.warnings))
-    _check(segments == len(volumes) == len(labels), "segments or rows of the table are missing")
+    _check(segments == len(volumes) == len(labels), "segments or rows of the table are missing.")
     for label, volume in zip(labels, volumes, strict=True):
-        _check(volume > 0 or "lesion" in label.name, f"{label.name} is empty")
+        _check(volume > 0 or "lesion" in label.name, f"{label.name} is empty.")
     return str(nodes.run["device"])
 
 

@@ -1,9 +1,12 @@
+import shutil
+
 import pytest
 import slicer
 from PySide6 import QtCore
 
 import host
 from brainseg.imaging.reading import read_scan
+from BrainSegLib import SegmenterRuns
 from host.widgets import MessageBox
 from support import heads, scenes
 
@@ -28,6 +31,19 @@ def brain(scene, data):
 @pytest.fixture(scope="session")
 def application():
     host.install()
+
+
+@pytest.fixture
+def recordings(tmp_path_factory, monkeypatch):
+    """Keeps what the engine hands over for each segmenter, so that later tests can replay it."""
+    store, read = tmp_path_factory.getbasetemp() / "recordings", SegmenterRuns.readAnswer
+
+    def record(folder, said):
+        shutil.copytree(folder, store / scenes.recording_name(folder), dirs_exist_ok=True)
+        return read(folder, said)
+
+    monkeypatch.setattr(SegmenterRuns, "readAnswer", record)
+    return store
 
 
 @pytest.fixture

@@ -24,26 +24,33 @@ def use_engine(monkeypatch, script):
     monkeypatch.setattr("BrainSegLib.Batching.Worker", lambda: Worker(scenes.fake_engine(script)))
 
 
+def answer(monkeypatch, **said):
+    line = json.dumps({"brainseg": said | {"finished": True, "gallery": "g.html"}})
+    use_engine(monkeypatch, f"print({line!r})")
+
+
 def test_a_manifest_goes_to_a_table_a_gallery_and_the_review(
-    scene, open_panel, tmp_path, monkeypatch
+    scene, open_panel, tmp_path_factory, monkeypatch
 ):
-    opened, manifest, output = [], tmp_path / "study.csv", tmp_path / "results"
+    opened, manifest, output = [], Path("study.csv"), Path("results")
+    monkeypatch.chdir(folder := tmp_path_factory.mktemp("study", numbered=False))
     monkeypatch.setattr("BrainSegLib.Widgets.openDocument", lambda path: not opened.append(path))
-    shutil.copy(heads.DEMO, tmp_path / "good.nii.gz")
-    (tmp_path / "bad.nii.gz").write_text("No scan")
-    manifest.write_text("subject,t1\n007,good.nii.gz\n<b>8,bad.nii.gz\n")
+    shutil.copy(heads.DEMO, "007.nii.gz")
+    Path("008.nii.gz").write_text("No scan")
+    manifest.write_text("subject,t1\n007,007.nii.gz\n008,008.nii.gz\n")
     window = open_panel("BrainSegBatch")
     window["kind"].setCurrentText("Manifest")
     fill(window, manifest, output, "vault")
     assert not window["gallery"].isEnabled()
     assert any("of 2" in stage for stage in window.apply())
     assert (window["status"].text(), MessageBox.shown) == ("1 done, 1 failed.", [])
+    window.screenshot("batch")
 
-    scenes.save_and_reopen(scene, tmp_path / "scene.mrb")
+    scenes.save_and_reopen(scene, folder / "scene.mrb")
     cells = [[window["table"].item(row, column).text() for column in (0, 3)] for row in (0, 1)]
-    assert cells == [["007", "done"], ["<b>8", "failed"]]
+    assert cells == [["007", "done"], ["008", "failed"]]
     failure = window["failures"].toPlainText()
-    assert failure.startswith("<b>8: ") and "bad.nii.gz" in failure
+    assert failure.startswith("008: ") and "008.nii.gz" in failure
     window["gallery"].click()
     assert "007" in opened.pop().read_text("utf-8")
 
@@ -103,10 +110,20 @@ def test_a_refused_source_raises_and_leaves_the_scene_alone(scene, tmp_path):
     assert scenes.node_ids(scene) == before
 
 
+def test_a_users_words_stay_text(open_panel, tmp_path, monkeypatch):
+    said = {"rows": [{"status": "failed"}], "failures": ["<b>8: bad"], "warnings": ["<i>9 twice"]}
+    answer(monkeypatch, **said)
+    window = open_panel("BrainSegBatch")
+    fill(window, tmp_path, tmp_path / "out", "vault")
+    window.apply()
+    assert window["failures"].toPlainText() == "<b>8: bad"
+    assert window["warnings"].text() == "<i>9 twice"
+    assert window["warnings"].textFormat() == QtCore.Qt.PlainText
+
+
 def test_columns_of_mixed_kinds_lose_nothing(scene, tmp_path, monkeypatch):
     rows = [{"age": 61, "code": 2**40, "site": 1}, {"age": 72.5, "code": 1, "site": "B"}]
-    said = {"finished": True, "rows": rows, "failures": [], "warnings": ["W"], "gallery": "g.html"}
-    use_engine(monkeypatch, f"print({json.dumps({'brainseg': said})!r})")
+    answer(monkeypatch, rows=rows, failures=[], warnings=["W"])
     batch = BrainSegLogic().batch(tmp_path, ["vault"], tmp_path / "out")
     assert (batch.rows, batch.warnings, batch.gallery) == (rows, ["W"], Path("g.html"))
     columns = [batch.table.GetTable().GetColumn(place) for place in range(3)]

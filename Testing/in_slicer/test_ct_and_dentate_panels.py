@@ -7,7 +7,7 @@ from brainseg import InputError
 from brainseg.protocols.ct import BONE, GREY, PROBABILITY_NAMES, SOFT_TISSUE, VENTRICLES
 from BrainSegLib import BrainSegLogic
 from BrainSegLib.ResultNodes import resultOf
-from support import ct, dentate, diffusion, scenes, writers
+from support import ct, dentate, diffusion, scenes
 
 
 def test_the_ct_panel_sets_a_brain_window_and_shows_four_surfaces(
@@ -48,15 +48,7 @@ def test_the_ct_panel_sets_a_brain_window_and_shows_four_surfaces(
 
 @pytest.fixture
 def series(scene, tmp_path):
-    """Read by Slicer's own reader."""
-    path = writers.write_dwi_nrrd(
-        *diffusion.two_sided_series(dentate.demo()), tmp_path / "dwi.nrrd"
-    )
-    node = scene.AddNewNodeByClass("vtkMRMLDiffusionWeightedVolumeNode", "DWI")
-    storage = slicer.vtkMRMLNRRDStorageNode()
-    storage.SetFileName(str(path))
-    assert storage.ReadData(node)
-    return node
+    return scenes.add_series(scene, diffusion.two_sided_series(dentate.demo()), tmp_path)
 
 
 def test_the_dentate_panel_takes_slicers_dwi_node_and_a_map(scene, series, open_panel):

@@ -98,7 +98,8 @@ def test_a_script_is_told_what_the_engine_lacks(package, advice, head):
         "import runpy, sys\n"
         "class Hider:\n"
         "    def find_spec(name, *_):\n"
-        f"        if name == {package!r}: raise ModuleNotFoundError(f'No module named {{name!r}}')\n"
+        f"        if name == {package!r}:\n"
+        "            raise ModuleNotFoundError(f'No module named {name!r}')\n"
         "sys.meta_path.insert(0, Hider)\n"
         "runpy.run_module('brainseg.cli.worker', None, '__main__')"
     )

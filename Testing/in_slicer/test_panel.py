@@ -10,7 +10,7 @@ from PySide6 import QtCore, QtTest
 
 from brainseg.imaging.reading import read_scan
 from brainseg.segmenters import all_segmenters
-from BrainSegLib import BrainSegLogic
+from BrainSegLib import BrainSegLogic, selfTest
 from host.widgets import MessageBox
 from support import heads, scenes
 
@@ -21,7 +21,9 @@ pytestmark = pytest.mark.usefixtures("application")
 
 
 def test_colin27_goes_through_the_panel_to_nodes(scene, open_panel, data):
-    scenes.add_volume(scene, read_scan(data / "templates/colin27_head.nii.gz").volume, "Colin27")
+    scan = scenes.add_volume(
+        scene, read_scan(data / "templates/colin27_head.nii.gz").volume, "Colin27"
+    )
     window = open_panel("BrainSegVentricles")
     assert "non-commercial" in window["terms"].text()
     assert "Segmenting the ventricles (%p%)" in window.apply()
@@ -29,6 +31,14 @@ def test_colin27_goes_through_the_panel_to_nodes(scene, open_panel, data):
     assert all(float(window["table"].item(row, 2).text()) > 0 for row in range(6))
     assert not window["warnings"].isVisible()
     window.screenshot("panel")
+
+    roof = scenes.segment_mask(window.segmentation(), 51, scan)
+    roof[..., : np.nonzero(roof)[2].max() - 2] = False
+    scenes.paint(window.segmentation(), 51, roof, erase=True)
+    window["corrected"].click()
+    assert float(window["table"].item(4, 2).text()) < float(window["table"].item(4, 3).text())
+    window["correct"].setProperty("collapsed", False)
+    window.screenshot("corrected")
 
     window.click("show3D")
     assert (
@@ -132,7 +142,7 @@ def test_deleting_a_chosen_scan_chooses_no_other(scene, open_panel):
 
 
 @pytest.mark.parametrize("name", MODULES)
-def test_each_module_describes_itself_and_passes_its_self_test(name, scene, head, open_panel):
+def test_each_module_describes_itself_and_passes_its_self_test(name, head, open_panel, recordings):
     parent = types.SimpleNamespace()
     module = getattr(importlib.import_module(name), name)(parent)
     authors = {
@@ -145,6 +155,12 @@ def test_each_module_describes_itself_and_passes_its_self_test(name, scene, head
     assert not parent.icon.pixmap(32).isNull()
     module.runTest()
     assert slicer.util.getNodesByClass("vtkMRMLDisplayableNode") == [head]
+
+
+def test_the_self_test_fails_if_a_panel_did_not_open(open_panel):
+    open_panel("BrainSegCompare").panel.isSetUp = False
+    with pytest.raises(RuntimeError, match="BrainSegCompare did not open"):
+        selfTest()
 
 
 @pytest.mark.parametrize("name", ["BrainSegBatch", "BrainSegCompare", "BrainSegReview"])

@@ -29,8 +29,11 @@ def start(open_panel, folder):
     return window
 
 
-def test_a_review_saves_as_it_goes_and_resumes(scene, open_panel, folder, ventricles_result):
-    window = start(open_panel, folder)
+def test_a_review_saves_as_it_goes_and_resumes(
+    scene, open_panel, folder, ventricles_result, monkeypatch
+):
+    monkeypatch.chdir(folder.parent)
+    window = start(open_panel, folder.name)
     count = scene.GetNumberOfNodes()
     scenes.paint(window.segmentation(), 4, ventricles_result.labels == 4, erase=True)
     assert window["table"].item(0, 2).text() == "0"

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import sys
 
 import numpy as np
@@ -10,8 +11,10 @@ import vtk
 from PySide6 import QtTest
 from vtk.util import numpy_support
 
+from brainseg import exchange
 from brainseg.cli.handover import hand_over, say
 from BrainSegLib.ResultNodes import scanOf
+from support import writers
 
 ERASED_FROM = 78
 
@@ -34,6 +37,25 @@ def add_volume(scene, volume, name="Head", parent=None):
     slicer.util.updateVolumeFromArray(node, np.ascontiguousarray(volume.data.T))
     node.SetIJKToRASMatrix(slicer.util.vtkMatrixFromArray(volume.affine))
     node.SetAndObserveTransformNodeID(parent and parent.GetID())
+    return node
+
+
+def load_volume(scene, path, name):
+    """By Slicer's own reader."""
+    node = scene.AddNewNodeByClass("vtkMRMLScalarVolumeNode", name)
+    return _read(node, slicer.vtkMRMLVolumeArchetypeStorageNode(), path)
+
+
+def add_series(scene, series, folder):
+    """A diffusion series, by Slicer's own reader."""
+    path = writers.write_dwi_nrrd(*series, folder.absolute() / "dwi.nrrd")
+    node = scene.AddNewNodeByClass("vtkMRMLDiffusionWeightedVolumeNode", "DWI")
+    return _read(node, slicer.vtkMRMLNRRDStorageNode(), path)
+
+
+def _read(node, storage, path):
+    storage.SetFileName(str(path))
+    assert storage.ReadData(node)
     return node
 
 
@@ -131,3 +153,9 @@ def replaying_engine(result, folder):
         f"import shutil, sys; shutil.copytree({str(folder)!r}, sys.argv[1], dirs_exist_ok=True);"
         f"print(open({str(folder / 'said')!r}).read())"
     )
+
+
+def recording_name(folder):
+    """For a worker's folder. Given maps change which nodes a result has."""
+    request = json.loads((folder / exchange.REQUEST).read_text("utf-8"))
+    return f"{request['segmenter']}-{len(request['maps'])}"
