@@ -97,9 +97,11 @@ def _files_named(folder: Path, lines: Lines) -> int:
 
 
 def _existing(folder: Path, text: str) -> Path | None:
-    # Windows quotes a copied path, and macOS stores an accent apart from its letter.
+    # Windows quotes a copied path, macOS stores an accent apart from its letter, and pasted text
+    # has no-break spaces.
     forward = text.strip('"').replace("\\", "/")
-    for spelling in (text, forward, *(unicodedata.normalize(to, forward) for to in ("NFC", "NFD"))):
+    forms = (unicodedata.normalize(form, forward) for form in ("NFC", "NFD", "NFKC"))
+    for spelling in (text, forward, *forms):
         try:
             if (path := folder / spelling).exists():
                 return path

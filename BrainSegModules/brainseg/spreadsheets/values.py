@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 _MISSING = {"", "-", "–", ".", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "unknown"}
+_PLAIN = str.maketrans("−．，", "-.,")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.I)
 
 
@@ -14,5 +15,5 @@ def is_missing(text: str) -> bool:
 
 def number_in(text: str) -> float | None:
     """With a decimal point or comma. Neither is ever taken to part thousands."""
-    text = text.replace("−", "-")
+    text = text.translate(_PLAIN)
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
