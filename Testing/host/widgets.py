@@ -141,6 +141,7 @@ class SegmentEditorWidget(KnownProperties, QtWidgets.QListWidget):
         "show3DButtonVisible",
     )
     shortcutsInstalled = False
+    _selected = None
 
     def setMRMLSegmentEditorNode(self, node):
         self._node = node
@@ -150,8 +151,19 @@ class SegmentEditorWidget(KnownProperties, QtWidgets.QListWidget):
 
     def setMRMLScene(self, scene):
         assert scene is slicer.mrmlScene
+        self._scene, self._tag = scene, scene.AddObserver(scene.EndBatchProcessEvent, self._restore)
+
+    def release(self):
+        self._scene.RemoveObserver(self._tag)
+
+    def _restore(self, *_):
+        """Its own selector stands still during a batch of changes, and wins at the end."""
+        isThere = self._selected and self._scene.IsNodePresent(self._selected)
+        self.setSegmentationNode(self._selected if isThere else None)
 
     def setSegmentationNode(self, node):
+        if not self._scene.IsBatchProcessing():
+            self._selected = node
         self._node.SetAndObserveSegmentationNode(node)
         self.clear()
         if node:

@@ -6,7 +6,7 @@ import time
 
 from PySide6 import QtCore, QtTest, QtWidgets
 
-from host.widgets import NodeComboBox
+from host.widgets import NodeComboBox, SegmentEditorWidget
 
 
 class Window(QtWidgets.QWidget):
@@ -31,8 +31,9 @@ class Window(QtWidgets.QWidget):
     def unload(self):
         self.leave()
         self.panel.cleanup()
-        for selector in self.findChildren(NodeComboBox):
-            selector.release()
+        for kind in (NodeComboBox, SegmentEditorWidget):
+            for widget in self.findChildren(kind):
+                widget.release()
         self.close()
 
     def __getitem__(self, name):

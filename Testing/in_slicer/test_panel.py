@@ -89,13 +89,15 @@ def test_settings_result_and_warnings_survive_saving_under_a_decimal_comma(
         True,
         0,
     )
+    scene.StartState(scene.BatchProcessState)  # as when it replaces another scene
     assert scene.ReadFromMRB(str(tmp_path / "scene.mrb"))
+    scene.EndState(scene.BatchProcessState)
     assert (
         window["t1"].currentText(),
         window["crf"].isChecked(),
         window["device"].currentText(),
     ) == ("<b>Cut</b>", False, "cpu")
-    assert window["table"].item(0, 2).text() == volume
+    assert (window["table"].item(0, 2).text(), window["editor"].count()) == (volume, 1)
     assert "field of view of <b>Cut</b>" in window["warnings"].text()
     assert window["warnings"].textFormat() == QtCore.Qt.PlainText
     for section in ("advanced", "correct"):

@@ -91,11 +91,13 @@ class Console(dict):
         return self.setdefault(name, made)
 
 
-def lay_out_files(console, code):
-    """Those that the examples read."""
-    Path("scans").mkdir()
-    shutil.copy(heads.DEMO, "scans/007.nii.gz")
-    Path("study.csv").write_text("subject,t1\n007,scans/007.nii.gz\n")
+def lay_out_files(console, code, shared):
+    """Those that the examples read. Pages share one batch, which all but the first resume."""
+    if ".batch(" in code:
+        for name in ("scans", "study"):
+            (shared / name).mkdir(parents=True, exist_ok=True)
+            Path(name).symlink_to(shared / name)
+        shutil.copy2(heads.DEMO, "scans/007.nii.gz")
     cases = {"results": "abcd", "ours": "abc", "theirs": "abc", "manual": "abc"}
     if wanted := [f"{one}/{case}" for one in cases if f'"{one}"' in code for case in cases[one]]:
         first = console["logic"].export(console["nodes"], wanted[0])
@@ -108,7 +110,7 @@ def test_the_console_examples_run(page, scene, open_panel, engine, tmp_path, mon
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(slicer.util, "pip_install", lambda _: None)
     console = Console(scene)
-    lay_out_files(console, "".join(examples(page)))
+    lay_out_files(console, "".join(examples(page)), tmp_path.parent / "manual")
     engine.clear()
     for example in examples(page):
         exec(compile(example, page.name, "exec"), {}, console)
