@@ -19,7 +19,8 @@ class Architecture:
     """`filters` and `dilations` have one entry a level, finest first.
 
     With `fold` 2 the network folds each 2³ block of voxels into channels and unfolds its answer.
-    It keeps the input's resolution at a fraction of the cost.
+    It keeps the input's resolution at a fraction of the cost. Every side of the input must be a
+    multiple of `fold`, doubled for each level after the first.
     """
 
     filters: tuple[int, ...]
@@ -29,11 +30,6 @@ class Architecture:
     dropout: float = 0.0
     fold: int = 2
     head: int | None = None  # the width of the last hidden layer, if not twice the first level's
-
-    @property
-    def size_step(self) -> int:
-        """Every side of the input must be a multiple of this."""
-        return int(self.fold * 2 ** (len(self.filters) - 1))
 
 
 PRESETS = {

@@ -89,5 +89,4 @@ SEGMENTER = Segmenter(
     remeasure=remeasure,
     packages=("numba", "reportlab"),
     peak_gb=3.5,
-    has_report=True,
 )
