@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from brainseg.cohorts.choices import names_in
 from brainseg.errors import InputError
 from brainseg.reports.tables import Rows
 from brainseg.segmenters import find_segmenter
@@ -40,21 +41,21 @@ def packagesForBatch(run: Sequence[str], options: dict[str, Any]) -> list[str]:
 
 
 def startBatch(
-    scene: Any, source: Path, run: Sequence[str], output: Path, options: dict[str, Any]
+    scene: Any, source: Path, run: str | Sequence[str], output: Path, options: dict[str, Any]
 ) -> Run[BatchNodes]:
-    if not run:
+    if not (run := names_in(run)):
         raise InputError("Choose at least one segmenter.")
     # Otherwise every scan would fail in turn, for the same reason.
     if missing := Dependencies.missingAmong(packagesForBatch(run, options)):
         raise Dependencies.missingError(missing)
     paths = {one.name for name in run for one in find_segmenter(name).options if one.kind is Path}
     given = {
-        key: os.path.abspath(value) if key in paths else value
+        key: _absolute(value) if key in paths else value
         for key, value in options.items()
         if value is not None
     }
     with Worker() as worker:
-        worker.start("batch", source=source, run=list(run), output=output, options=given)
+        worker.start("batch", source=source, run=run, output=output, options=given)
 
     def finish(said: dict[str, Any]) -> BatchNodes:
         notes = {key: said[key] for key in ("failures", "warnings", "gallery")}
@@ -64,6 +65,13 @@ def startBatch(
             return BatchNodes(said["rows"], table, *notesOf(table))
 
     return Run(worker, finish)
+
+
+def _absolute(path: Any) -> Any:
+    """One path, or one for each segmenter. The worker has another current folder."""
+    if isinstance(path, Mapping):
+        return {name: _absolute(one) for name, one in path.items()}
+    return path and os.path.abspath(path)
 
 
 def notesOf(table: Any) -> tuple[list[str], list[str], Path]:

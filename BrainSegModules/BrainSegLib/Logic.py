@@ -52,10 +52,7 @@ class BrainSegLogic:
         **options: Any,
     ) -> Batching.BatchNodes:
         """As in `batch("scans", ["vault", "ventricles"], "out")`. A failed scan raises nothing."""
-        names = run.replace(",", " ").split() if isinstance(run, str) else list(run)
-        started = Batching.startBatch(
-            self._targetScene(), Path(source), names, Path(output), options
-        )
+        started = Batching.startBatch(self._targetScene(), Path(source), run, Path(output), options)
         return started.wait(progress)
 
     def result(self, result: Any) -> ResultNodes:

@@ -110,6 +110,12 @@ def test_a_refused_source_raises_and_leaves_the_scene_alone(scene, tmp_path):
     assert scenes.node_ids(scene) == before
 
 
+def test_a_model_for_one_segmenter_is_sought_from_slicers_folder(scene, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match=f"The model {tmp_path}/mine does not exist"):
+        BrainSegLogic().batch("scans", "Vault, ventricles", "out", model={"vault": "mine"})
+
+
 def test_a_users_words_stay_text(open_panel, tmp_path, monkeypatch):
     said = {"rows": [{"status": "failed"}], "failures": ["<b>8: bad"], "warnings": ["<i>9 twice"]}
     answer(monkeypatch, **said)
