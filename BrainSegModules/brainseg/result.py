@@ -8,10 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from brainseg import result_folder
-from brainseg.imaging.volume import Array
+from brainseg.imaging.volume import Array, in_file_order
 from brainseg.imaging.whole_files import check_writable, write_together
 from brainseg.measures.automatic import Automatic
 from brainseg.result_folder import FORMAT_VERSION, RUN, UNREVIEWED
@@ -77,7 +75,7 @@ def new_result(segmenter: Segmenter, job: Job, outcome: Outcome) -> Result:
         support |= {"thickness": brain.thickness, "standard_image": brain.standard_image.data}
     # Copies, since the caller may change the result's own.
     automatic = Automatic(
-        np.array(outcome.labels, order="F"),
+        in_file_order(outcome.labels, copy=True),
         scan.grid.affine,
         outcome.pose,
         outcome.structures or segmenter.labels,
@@ -85,7 +83,7 @@ def new_result(segmenter: Segmenter, job: Job, outcome: Outcome) -> Result:
         copy.deepcopy({one.name: one.stats for one in brain.scales} if brain else {}),
         copy.deepcopy(run),
         list(outcome.maps),
-        {name: np.array(one, order="F") for name, one in support.items()},
+        {name: in_file_order(one, copy=True) for name, one in support.items()},
         scan.warp.arrays() if scan.warp else {},
     )
     return Result(scan, outcome, run, automatic)

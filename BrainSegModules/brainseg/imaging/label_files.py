@@ -11,7 +11,7 @@ import numpy as np
 
 from brainseg.imaging.nifti_geometry import nifti_image
 from brainseg.imaging.probabilities import in_steps
-from brainseg.imaging.volume import RAS_TO_LPS, Array, Volume
+from brainseg.imaging.volume import RAS_TO_LPS, Array, Volume, in_file_order
 from brainseg.labels import Label
 
 # A power of two, so that 0 and 1 are read back exactly.
@@ -59,7 +59,8 @@ def segmentation_bytes(labels: Volume, segments: Sequence[Label]) -> bytes:
             "Tags": f"TerminologyEntry:{segment.terminology}|",
         }
         lines += [f"Segment{place}_{key}:={value}" for key, value in fields.items()]
-    return "\n".join([*lines, "", ""]).encode() + compress(labels.data.tobytes(order="F"))
+    voxels = in_file_order(labels.data).tobytes(order="F")
+    return "\n".join([*lines, "", ""]).encode() + compress(voxels)
 
 
 def _vector(values: Array) -> str:

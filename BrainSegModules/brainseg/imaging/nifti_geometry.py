@@ -8,7 +8,7 @@ import nibabel
 import numpy as np
 
 from brainseg.imaging.limits import is_usable_affine, no_orientation_warning
-from brainseg.imaging.volume import Array, Grid
+from brainseg.imaging.volume import Array, Grid, in_file_order
 
 # The low three bits of xyzt_units. An unstated unit is taken for millimetres.
 _MILLIMETRES = {1: 1000.0, 3: 0.001}
@@ -59,7 +59,7 @@ def nifti_image(data: Array, affine: Array, like: Any = None) -> Any:
     kind: Any = (
         nibabel.Nifti2Image if isinstance(like, nibabel.Nifti2Header) else nibabel.Nifti1Image
     )
-    image = kind(data, None)
+    image = kind(in_file_order(data), None)
     if like is not None:
         for field in _GEOMETRY_FIELDS:
             image.header[field] = like[field]

@@ -1,0 +1,16 @@
+import numpy as np
+import pytest
+
+from brainseg.imaging.volume import in_file_order
+
+VOXELS = np.arange(60, dtype=np.int16).reshape(3, 4, 5)
+
+
+@pytest.mark.parametrize(
+    "voxels", [VOXELS, VOXELS.T, VOXELS[::-1].transpose(1, 0, 2), VOXELS[0], VOXELS[..., None]]
+)
+def test_file_order_keeps_the_voxels_and_a_copy_shares_none(voxels):
+    for ordered in (in_file_order(voxels), copied := in_file_order(voxels, copy=True)):
+        assert ordered.flags.f_contiguous and ordered.dtype == voxels.dtype
+        assert np.array_equal(ordered, voxels)
+    assert not np.shares_memory(copied, voxels)
