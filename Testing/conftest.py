@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 import brainseg
+from brainseg.cli.process import tune_process
 from brainseg.imaging.reading import read_scan
 from brainseg.resources import resource
 from brainseg.segmenters.job import Job
@@ -13,6 +14,7 @@ from support.data import DATA
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
+tune_process()
 
 
 @pytest.hookimpl(tryfirst=True)

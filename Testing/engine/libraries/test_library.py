@@ -12,7 +12,7 @@ import brainseg
 from brainseg.cli.main import main
 from brainseg.libraries import building, protocol
 from brainseg.measures.overlap import dice, label_dices
-from brainseg.methods import corrector
+from brainseg.methods import corrector, label_fusion
 from brainseg.methods.library import Atlas, Library, load_library, save_library
 from brainseg.methods.mni_space import COARSE, FINE
 from brainseg.protocols import braincolor
@@ -35,6 +35,12 @@ def blank_library():
 def folder(tmp_path):
     save_library(blank_library(), tmp_path / "library")
     return tmp_path / "library"
+
+
+@pytest.fixture
+def few_matches(monkeypatch):
+    """One or two atlases have few patches to offer, and matching is most of a test's time."""
+    monkeypatch.setattr(label_fusion, "Search", partial(label_fusion.Search, fields=2))
 
 
 def test_a_library_reopens_and_its_mirror_images_swap_sides(folder):
@@ -113,6 +119,7 @@ def test_an_existing_library_is_never_overwritten(folder, data, capsys):
     assert "already holds a library" in capsys.readouterr().err
 
 
+@pytest.mark.usefixtures("few_matches")
 def test_the_miccai_folder_builds_a_library_that_votes_on_a_new_brain(data, tmp_path):
     for path in (data / "miccai2012").glob("1000_*"):
         shutil.copy(path, tmp_path)
@@ -138,6 +145,7 @@ def in_own_protocol(data, name):
     return nibabel.Nifti1Image(table[np.asarray(image.dataobj).astype(int)], image.affine)
 
 
+@pytest.mark.usefixtures("few_matches")
 def test_a_library_in_ones_own_protocol_labels_a_new_brain(data, tmp_path, monkeypatch):
     monkeypatch.setattr(building, "_MOST_LEFT_OUT", 1)
     monkeypatch.setattr(building, "_FEWEST_FOR_CORRECTOR", 2)
