@@ -7,7 +7,8 @@ import brainseg
 from brainseg.cli.process import tune_process
 from brainseg.imaging.reading import read_scan
 from brainseg.resources import resource
-from brainseg.segmenters.job import Job
+from brainseg.running import run_segmenter
+from brainseg.segmenters.job import Job, Shared
 from brainseg.segmenters.steps.lobes.pipeline import prepare_target
 from support import heads
 from support.data import DATA
@@ -21,7 +22,7 @@ tune_process()
 def pytest_collection_modifyitems(items):
     """Tests that share a slow result go to one process, which makes it once."""
     for item in items:
-        slow = {"wholebrain_result", "elderly_target", "ct_result"} & set(item.fixturenames)
+        slow = {"elderly_steps", "ct_result"} & set(item.fixturenames)
         if not item.get_closest_marker("xdist_group"):
             item.add_marker(pytest.mark.xdist_group(max(slow, default=item.path.stem)))
 
@@ -52,11 +53,23 @@ def ct_result():
 
 
 @pytest.fixture(scope="session")
-def wholebrain_result(data):
-    return brainseg.segment("wholebrain", t1=data / "miccai2012/1116_SS.nii.gz", age=61, sex="M")
+def elderly_steps():
+    """What every run on the one elderly brain has in common, as in a batch."""
+    return Shared()
 
 
 @pytest.fixture(scope="session")
-def elderly_target(data):
+def label_elderly(data, elderly_steps):
+    scan = {"t1": data / "miccai2012/1116_SS.nii.gz"}
+    return lambda **options: run_segmenter("wholebrain", scan | options, shared=elderly_steps)
+
+
+@pytest.fixture(scope="session")
+def wholebrain_result(label_elderly):
+    return label_elderly(age=61, sex="M")
+
+
+@pytest.fixture(scope="session")
+def elderly_target(data, elderly_steps):
     scan = read_scan(data / "miccai2012/1116_SS.nii.gz")
-    return prepare_target(Job({"device": "auto"}, scans={"t1": scan}))
+    return prepare_target(Job({"device": "auto"}, scans={"t1": scan}, shared=elderly_steps))

@@ -120,7 +120,9 @@ def test_an_existing_library_is_never_overwritten(folder, data, capsys):
 
 
 @pytest.mark.usefixtures("few_matches")
-def test_the_miccai_folder_builds_a_library_that_votes_on_a_new_brain(data, tmp_path):
+def test_the_miccai_folder_builds_a_library_that_votes_on_a_new_brain(
+    data, label_elderly, tmp_path
+):
     for path in (data / "miccai2012").glob("1000_*"):
         shutil.copy(path, tmp_path)
     assert main(["library", "build", str(tmp_path), "-o", str(tmp_path / "out")]) == 0
@@ -131,8 +133,7 @@ def test_the_miccai_folder_builds_a_library_that_votes_on_a_new_brain(data, tmp_
     assert np.median(atlas.image[labels == 44]) == pytest.approx(200, abs=8)
     assert FINE.points()[labels == 47].mean(0) == pytest.approx((27, -20, -15), abs=5)
 
-    t1, manual = (data / f"miccai2012/1107_{one}.nii.gz" for one in ("SS", "glm"))
-    result = brainseg.segment("wholebrain", t1=t1, library=tmp_path / "out")
+    result, manual = label_elderly(library=tmp_path / "out"), data / "miccai2012/1116_glm.nii.gz"
     truth = braincolor.mended(np.asarray(nibabel.load(manual).dataobj).astype(np.uint8))
     assert label_dices(result.labels, truth, braincolor.MANUAL_NUMBERS).mean() > 0.72
     assert "Fusing labels" in result.run["timings"]
@@ -146,7 +147,9 @@ def in_own_protocol(data, name):
 
 
 @pytest.mark.usefixtures("few_matches")
-def test_a_library_in_ones_own_protocol_labels_a_new_brain(data, tmp_path, monkeypatch):
+def test_a_library_in_ones_own_protocol_labels_a_new_brain(
+    data, label_elderly, tmp_path, monkeypatch
+):
     monkeypatch.setattr(building, "_MOST_LEFT_OUT", 1)
     monkeypatch.setattr(building, "_FEWEST_FOR_CORRECTOR", 2)
     monkeypatch.setattr(corrector, "train_corrector", partial(corrector.train_corrector, steps=200))
@@ -159,11 +162,10 @@ def test_a_library_in_ones_own_protocol_labels_a_new_brain(data, tmp_path, monke
     library, names = tmp_path / "library", ["--names", str(tmp_path / "names.csv")]
     assert main(["library", "build", str(tmp_path / "list.csv"), *names, "-o", str(library)]) == 0
 
-    t1 = data / "miccai2012" / "1107_SS.nii.gz"
     with pytest.raises(brainseg.InputError, match="only BrainCOLOR"):
-        brainseg.segment("wholebrain", t1=t1, library=library, method="network")
-    result = brainseg.segment("wholebrain", t1=t1, library=library, age=50, sex="F")
-    truth = np.asarray(in_own_protocol(data, "1107").dataobj)
+        label_elderly(library=library, method="network")
+    result = label_elderly(library=library, age=50, sex="F")
+    truth = np.asarray(in_own_protocol(data, "1116").dataobj)
     assert min(dice(result.labels == one, truth == one) for one in OWN.values()) > 0.8
     assert "Correcting labels" in result.run["timings"]
 

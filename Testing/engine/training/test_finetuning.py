@@ -92,8 +92,10 @@ def test_a_labs_own_dentate_outlines_train_a_usable_model(dentate_result, tmp_pa
 @pytest.mark.parametrize(
     "segmenter",
     [
-        pytest.param(one, marks=pytest.mark.xdist_group(f"{one}_result"))
-        for one in ("ventricles", "wholebrain", "ct", "dentate")
+        "ventricles",
+        pytest.param("wholebrain", marks=pytest.mark.xdist_group("elderly_steps")),
+        pytest.param("ct", marks=pytest.mark.xdist_group("ct_result")),
+        "dentate",
     ],
 )
 def test_each_network_agrees_with_the_examples_made_from_its_own_result(segmenter, request):

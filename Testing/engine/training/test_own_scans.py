@@ -1,10 +1,13 @@
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import brainseg
 from brainseg.cli.main import main
+from brainseg.training import run
+from brainseg.training.recipes import recipe_for
 from support import heads
 
 
@@ -15,7 +18,15 @@ def manifest(folder, labels, people=("=a",)):
     return ["--scans", str(folder / "scans.csv"), "-o", str(folder / "out")]
 
 
-def test_own_scans_train_in_folds_and_the_model_can_be_used(vault_result, tmp_path):
+def coarse_recipe(*arguments, **options):
+    """At 4 mm a step costs a fifth."""
+    recipe = recipe_for(*arguments, **options)
+    spec = replace(recipe.spec, spacing=4.0, box=(48, 56, 48), tile=(32, 32, 32))
+    return replace(recipe, spec=spec)
+
+
+def test_own_scans_train_in_folds_and_the_model_can_be_used(vault_result, tmp_path, monkeypatch):
+    monkeypatch.setattr(run, "recipe_for", coarse_recipe)
     files = manifest(tmp_path, heads.demo().with_data(vault_result.labels), ("=a", "007"))
     short = ["--folds", "2", "--validation", "0", "--epochs", "1", "--steps-per-epoch", "60"]
     assert main(["train", "vault", *files, *short]) == 0
