@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import tempfile
 import time
 import uuid
 from collections.abc import Sequence
@@ -32,10 +31,14 @@ def check_writable(folder: Path) -> None:
                 f"{folder} cannot be written: {nearest} is not a folder. Choose another output "
                 "folder."
             )
-        with tempfile.TemporaryDirectory(prefix=STAGING, dir=nearest) as trial:
+        # Not tempfile's: on Windows it takes a refusal for a name in use, and tries 2**31 more.
+        (trial := nearest / f"{STAGING}{uuid.uuid4().hex[:8]}").mkdir()
+        try:
             missing = [part for part in absolute.relative_to(nearest).parts if part != ".."]
             Path(trial, *missing).mkdir(parents=True, exist_ok=True)
-            _write(Path(trial, "trial"), b"trial")
+            _write(trial / "trial", b"trial")
+        finally:
+            shutil.rmtree(trial, ignore_errors=True)
     except OSError as error:
         raise InputError(
             f"{folder} cannot be written ({error.strerror}). Choose another output folder."

@@ -7,6 +7,7 @@ import pytest
 
 from brainseg import InputError
 from brainseg.storage.atomic import check_writable, write_together
+from support import windows
 
 OLD = {"a": b"old a", "b": b"old b", "run": b"old run"}
 NEW = {"a": b"new a", "b": b"new b", "run": b"new run"}
@@ -79,3 +80,9 @@ def test_an_impossible_folder_is_refused_and_a_possible_one_is_not_made(tmp_path
             check_writable(folder)
     check_writable(tmp_path / "deep" / "out")
     assert content(tmp_path) == {"file": b"x"}
+
+
+def test_a_folder_that_windows_denies_is_refused_at_once(tmp_path, monkeypatch):
+    windows.deny_writing(monkeypatch, tmp_path)
+    with pytest.raises(InputError, match="Access is denied"):
+        check_writable(tmp_path / "out")

@@ -3,17 +3,22 @@
 Python's threads run the kernels, as numba's own pool can clash with torch's.
 """
 
+import contextlib
 import itertools
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
+from numba.misc.appdirs import AppDirs
 
+from brainseg.errors import InputError
 from brainseg.methods.numerics.cores import core_count
+from brainseg.storage.atomic import check_writable
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 _SLABS = 16
@@ -21,10 +26,29 @@ _SLABS = 16
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function with numba, cached on disk where that is possible."""
+    asked = numba.config.CACHE_DIR
+    folder = _cache_folder(asked, Path(function.__code__.co_filename).parent)
+    numba.config.CACHE_DIR = folder or ""  # it is read here, and never again
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # there is no writable folder to keep the compiled code in
+        return numba.njit(cache=folder is not None, **_OPTIONS)(function)
+    except RuntimeError:  # the function has no source file
         return numba.njit(**_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = asked
+
+
+@cache
+def _cache_folder(asked: str, source: Path) -> str | None:
+    """Return the first of numba's usual folders that is writable: "" for that beside the source.
+
+    numba would try them with tempfile, which on Windows hangs in one that is not.
+    """
+    users = AppDirs(appname="numba", appauthor=False).user_cache_dir
+    for folder in (asked, "", users):
+        with contextlib.suppress(InputError):
+            check_writable(Path(folder or source / "__pycache__"))
+            return str(folder)
+    return None
 
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -1,8 +1,29 @@
-"""Keeps the peak of memory down between steps that each need gigabytes."""
+"""How much memory there is, and keeping its peak down between steps that need gigabytes."""
 
 import contextlib
 import ctypes
+import os
 import sys
+
+
+class _MemoryStatus(ctypes.Structure):
+    """Windows' MEMORYSTATUSEX."""
+
+    _fields_ = (
+        ("length", ctypes.c_uint32),
+        ("load", ctypes.c_uint32),
+        ("total_physical", ctypes.c_uint64),
+        ("further_sizes", ctypes.c_uint64 * 6),
+    )
+
+
+def total_memory_gb() -> float:
+    """Return the machine's physical memory, or a small laptop's if the system will not say."""
+    if sys.platform != "win32":
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e9
+    status = _MemoryStatus(length=ctypes.sizeof(_MemoryStatus))
+    answered = ctypes.windll.kernel32.GlobalMemoryStatusEx(ctypes.pointer(status))
+    return status.total_physical / 1e9 if answered else 8.0
 
 
 def release_freed_memory() -> None:

@@ -1,11 +1,11 @@
 """Tasks on this machine's cores."""
 
-import os
 import queue
 from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from brainseg.methods.numerics.cores import core_count
+from brainseg.methods.numerics.memory import total_memory_gb
 from brainseg.segmenters import find_segmenter
 from brainseg.studies.batch.task import Problems, Task
 from brainseg.studies.batch.worker_process import WorkerProcess
@@ -47,7 +47,4 @@ def run_locally(
 def _fitting_count(tasks: Sequence[Task]) -> int:
     """Return as many workers as there are cores, and as half of the memory holds."""
     peak_gb = max(find_segmenter(name).peak_gb for task in tasks for name in task.runs)
-    memory_gb = 8.0  # a small laptop's, where the system will not say
-    if hasattr(os, "sysconf"):
-        memory_gb = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 1e9
-    return max(1, min(core_count(), _MOST_UNASKED, int(memory_gb / 2 / peak_gb)))
+    return max(1, min(core_count(), _MOST_UNASKED, int(total_memory_gb() / 2 / peak_gb)))

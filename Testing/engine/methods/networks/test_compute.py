@@ -2,6 +2,7 @@ import pytest
 import torch
 
 from brainseg import InputError
+from brainseg.methods.networks import compute as devices
 from brainseg.methods.networks.compute import Compute, choose_device
 
 
@@ -26,13 +27,70 @@ def test_out_of_memory_is_retried_in_tiles_and_then_on_the_cpu():
     assert ["tiles" in warnings[0], "CPU" in warnings[1]] == [True, True]
 
 
-def test_an_operation_that_mps_lacks_moves_to_the_cpu():
+@pytest.mark.parametrize(
+    ("kind", "error"),
+    [
+        ("mps", NotImplementedError("aten::avg_pool3d")),
+        ("mps", TypeError("Cannot convert a MPS Tensor to float64 dtype")),
+        ("cuda", RuntimeError("cuDNN error: CUDNN_STATUS_NOT_INITIALIZED")),
+    ],
+)
+def test_a_gpu_that_fails_midway_hands_over_to_the_cpu(kind, error):
     def work(device, _):
-        if device.type == "mps":
-            raise NotImplementedError("aten::avg_pool3d")
+        if device.type == kind:
+            raise error
         return device.type
 
-    assert on_a_gpu([], "mps").run(work) == "cpu"
+    warnings = []
+    assert on_a_gpu(warnings, kind).run(work) == "cpu"
+    assert warnings == [f"The {kind} device failed ({error}), so the work was done on the CPU."]
+
+
+@pytest.fixture
+def plug_in(monkeypatch):
+    """Returns a function that makes torch report a GPU, which `alters` what the CPU computes."""
+    trial = devices._trial
+
+    def plug_in(kind, alters):
+        monkeypatch.setattr(devices, "_GPUS", {kind: lambda: True})
+        monkeypatch.setattr(
+            devices, "_trial", lambda name: alters(trial("cpu")) if name == kind else trial(name)
+        )
+
+    devices._fault_of.cache_clear()
+    yield plug_in
+    devices._fault_of.cache_clear()
+
+
+def old_card(_):
+    raise RuntimeError("CUDA error: no kernel image is available\nCUDA kernel errors might be")
+
+
+def old_mac(_):
+    raise RuntimeError("Conv3D is not supported on MPS")
+
+
+@pytest.mark.parametrize(
+    ("kind", "alters", "fault"),
+    [
+        ("cuda", old_card, "CUDA error: no kernel image is available"),
+        ("mps", old_mac, "Conv3D is not supported on MPS"),
+        ("mps", torch.zeros_like, "it computes wrongly"),
+    ],
+)
+def test_an_unusable_gpu_is_passed_over_with_a_warning_only_if_it_was_asked_for(
+    kind, alters, fault, plug_in
+):
+    plug_in(kind, alters)
+    warnings = []
+    assert (Compute("auto", warnings.append).device.type, warnings) == ("cpu", [])
+    assert Compute(kind, warnings.append).device.type == "cpu"
+    assert len(warnings) == 1 and f"cannot be used ({fault})" in warnings[0]
+
+
+def test_a_gpu_that_works_is_chosen(plug_in):
+    plug_in("cuda", lambda answer: answer.half().float())
+    assert choose_device("auto").type == "cuda"
 
 
 def test_other_errors_are_not_swallowed():
