@@ -12,6 +12,7 @@ from brainseg.studies.batch.visit import scan_kinds
 
 # These differ from visit to visit, and come from the source.
 OF_A_VISIT = ("age", "sex", "bval", "bvec")
+WORKERS = Option("workers", "Workers", "how many scans to work on at once", int, limits=(0, 1024))
 
 
 def batch_options() -> dict[str, list[tuple[Segmenter, Option]]]:

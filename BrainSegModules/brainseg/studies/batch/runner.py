@@ -9,7 +9,7 @@ from typing import Any
 
 from brainseg.errors import InputError, describe_failure
 from brainseg.results.folder import CORE_FILES
-from brainseg.segmenters.declaration import Option, Segmenter
+from brainseg.segmenters.declaration import Segmenter
 from brainseg.storage.atomic import check_writable
 from brainseg.storage.ownership import IS_INPUT, obstacle, write_outputs
 from brainseg.studies.batch import derivatives
@@ -17,7 +17,7 @@ from brainseg.studies.batch.cluster import run_on_cluster
 from brainseg.studies.batch.eta import Eta
 from brainseg.studies.batch.gallery import gallery_bytes
 from brainseg.studies.batch.local import run_locally
-from brainseg.studies.batch.options import chosen_kinds, chosen_options, chosen_segmenters
+from brainseg.studies.batch.options import WORKERS, chosen_kinds, chosen_options, chosen_segmenters
 from brainseg.studies.batch.outcome import BatchResult, VisitOutcome, read_result_tables
 from brainseg.studies.batch.outliers import mark_outliers, mixture_warnings
 from brainseg.studies.batch.provenance import Stamper
@@ -33,7 +33,6 @@ from brainseg.tables.writing import csv_text
 
 Progress = Callable[[str, float], None]
 
-WORKERS = Option("workers", "Workers", "how many scans to work on at once", int, limits=(0, 1024))
 _OUTDATED = (
     "It was corrected by hand and is kept, but it was not made from the present scan and options. "
     "Move its folder away to segment again."
