@@ -1,4 +1,5 @@
-cmake_minimum_required(VERSION 3.20.6...3.28.0 FATAL_ERROR)
+# From the policies of 3.27 on, CMake hides FindPythonInterp, which the macro below may call.
+cmake_minimum_required(VERSION 3.20.6...3.22.6 FATAL_ERROR)
 
 project(BrainSeg)
 
@@ -23,10 +24,13 @@ set(MODULE_PYTHON_SCRIPTS
   BrainSegCT.py
   BrainSegCompare.py
   BrainSegDentate.py
+  BrainSegGroups.py
   BrainSegLib/Logic.py
+  BrainSegLib/Translation.py
   BrainSegLib/__init__.py
   BrainSegLib/engine/BatchRuns.py
   BrainSegLib/engine/ComparisonRuns.py
+  BrainSegLib/engine/GroupRuns.py
   BrainSegLib/engine/ResultRuns.py
   BrainSegLib/engine/ReviewSession.py
   BrainSegLib/engine/Run.py
@@ -34,9 +38,6 @@ set(MODULE_PYTHON_SCRIPTS
   BrainSegLib/engine/Worker.py
   BrainSegLib/engine/__init__.py
   BrainSegLib/panels/BasePanel.py
-  BrainSegLib/panels/BatchPanel.py
-  BrainSegLib/panels/BatchView.py
-  BrainSegLib/panels/ComparePanel.py
   BrainSegLib/panels/CtPanel.py
   BrainSegLib/panels/LibraryPanel.py
   BrainSegLib/panels/LobesPanel.py
@@ -44,26 +45,41 @@ set(MODULE_PYTHON_SCRIPTS
   BrainSegLib/panels/OptionField.py
   BrainSegLib/panels/ResultPanel.py
   BrainSegLib/panels/ResultView.py
-  BrainSegLib/panels/ReviewPanel.py
+  BrainSegLib/panels/ScanChoice.py
   BrainSegLib/panels/SegmenterPanel.py
   BrainSegLib/panels/SegmenterView.py
   BrainSegLib/panels/Settings.py
+  BrainSegLib/panels/TableView.py
   BrainSegLib/panels/Widgets.py
+  BrainSegLib/panels/Wording.py
   BrainSegLib/panels/__init__.py
+  BrainSegLib/panels/studies/BatchPanel.py
+  BrainSegLib/panels/studies/BatchView.py
+  BrainSegLib/panels/studies/ComparePanel.py
+  BrainSegLib/panels/studies/GroupsPanel.py
+  BrainSegLib/panels/studies/GroupsView.py
+  BrainSegLib/panels/studies/ReviewPanel.py
+  BrainSegLib/panels/studies/__init__.py
   BrainSegLib/scene/Correcting.py
+  BrainSegLib/scene/DicomTags.py
   BrainSegLib/scene/EditObserver.py
+  BrainSegLib/scene/Hierarchy.py
   BrainSegLib/scene/NodeContent.py
   BrainSegLib/scene/NodeMaker.py
   BrainSegLib/scene/ResultBuilder.py
   BrainSegLib/scene/ResultNodes.py
   BrainSegLib/scene/Segments.py
+  BrainSegLib/scene/Surfaces.py
   BrainSegLib/scene/Terminology.py
   BrainSegLib/scene/UncertainSpots.py
+  BrainSegLib/scene/Views.py
   BrainSegLib/scene/VolumeExport.py
   BrainSegLib/scene/WorkerOutput.py
   BrainSegLib/scene/__init__.py
   BrainSegLib/setup/Dependencies.py
   BrainSegLib/setup/Installing.py
+  BrainSegLib/setup/PipAdvice.py
+  BrainSegLib/setup/SampleScans.py
   BrainSegLib/setup/SelfTest.py
   BrainSegLib/setup/__init__.py
   BrainSegLobes.py
@@ -155,6 +171,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/methods/registration/mni_space.py
   brainseg/methods/registration/template.py
   brainseg/methods/registration/tissue_maps.py
+  brainseg/package_folder.py
   brainseg/protocols/__init__.py
   brainseg/protocols/braincolor.py
   brainseg/protocols/colours.py
@@ -311,6 +328,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/studies/groups/head_size.py
   brainseg/studies/groups/linear_model.py
   brainseg/studies/groups/missing_codes.py
+  brainseg/studies/groups/question.py
   brainseg/studies/groups/sample.py
   brainseg/studies/groups/selection.py
   brainseg/studies/stress/__init__.py
@@ -401,8 +419,11 @@ set(MODULE_PYTHON_RESOURCES
   Resources/Atlases/norms.json
   Resources/Atlases/template.npz
   Resources/Demo/average_b0.nii.gz
+  Resources/Demo/average_b0.png
   Resources/Demo/average_ct.nii.gz
+  Resources/Demo/average_ct.png
   Resources/Demo/average_head.nii.gz
+  Resources/Demo/average_head.png
   Resources/Gallery/gallery.css
   Resources/Gallery/gallery.js
   Resources/Icons/BrainSeg.png
@@ -410,6 +431,7 @@ set(MODULE_PYTHON_RESOURCES
   Resources/Icons/BrainSegCT.png
   Resources/Icons/BrainSegCompare.png
   Resources/Icons/BrainSegDentate.png
+  Resources/Icons/BrainSegGroups.png
   Resources/Icons/BrainSegLobes.png
   Resources/Icons/BrainSegReview.png
   Resources/Icons/BrainSegVault.png

@@ -1,13 +1,16 @@
-from BrainSegLib.panels import CtPanel, Module
+from slicer.ScriptedLoadableModule import ScriptedLoadableModule
+
+from BrainSegLib.panels.CtPanel import CtPanel
+from BrainSegLib.panels.Module import ModuleTest, SegmenterModule
 
 
-class BrainSegCT(Module.SegmenterModule):
+class BrainSegCT(SegmenterModule, ScriptedLoadableModule):
     segmenterName = "ct"
 
 
-class BrainSegCTWidget(CtPanel.CtPanel):
+class BrainSegCTWidget(CtPanel):
     segmenterName = "ct"
 
 
-class BrainSegCTTest(Module.ModuleTest):
+class BrainSegCTTest(ModuleTest):
     segmenterName = "ct"

@@ -1,17 +1,23 @@
-from BrainSegLib.panels import ComparePanel, Module
+from slicer.ScriptedLoadableModule import ScriptedLoadableModule
+
+from BrainSegLib.panels.Module import BrainSegModule, ModuleTest
+from BrainSegLib.panels.studies.ComparePanel import ComparePanel
+from BrainSegLib.Translation import tr as _
 
 
-class BrainSegCompare(Module.BrainSegModule):
-    title = "Compare"
+class BrainSegCompare(BrainSegModule, ScriptedLoadableModule):
+    title = _("Compare")
     paragraphs = (
-        "Measures a segmentation against a reference, label by label, and shows where they differ. "
-        "For whole folders it adds correlations, intervals, tests and plots.",
+        _(
+            "Measures a segmentation against a reference, label by label, and shows where they "
+            "differ. For whole folders it adds correlations, intervals, tests and plots."
+        ),
     )
 
 
-class BrainSegCompareWidget(ComparePanel.ComparePanel):
+class BrainSegCompareWidget(ComparePanel):
     pass
 
 
-class BrainSegCompareTest(Module.ModuleTest):
+class BrainSegCompareTest(ModuleTest):
     pass

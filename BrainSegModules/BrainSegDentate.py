@@ -1,13 +1,16 @@
-from BrainSegLib.panels import Module, SegmenterPanel
+from slicer.ScriptedLoadableModule import ScriptedLoadableModule
+
+from BrainSegLib.panels.Module import ModuleTest, SegmenterModule
+from BrainSegLib.panels.SegmenterPanel import SegmenterPanel
 
 
-class BrainSegDentate(Module.SegmenterModule):
+class BrainSegDentate(SegmenterModule, ScriptedLoadableModule):
     segmenterName = "dentate"
 
 
-class BrainSegDentateWidget(SegmenterPanel.SegmenterPanel):
+class BrainSegDentateWidget(SegmenterPanel):
     segmenterName = "dentate"
 
 
-class BrainSegDentateTest(Module.ModuleTest):
+class BrainSegDentateTest(ModuleTest):
     segmenterName = "dentate"

@@ -1,13 +1,16 @@
-from BrainSegLib.panels import LobesPanel, Module
+from slicer.ScriptedLoadableModule import ScriptedLoadableModule
+
+from BrainSegLib.panels.LobesPanel import LobesPanel
+from BrainSegLib.panels.Module import ModuleTest, SegmenterModule
 
 
-class BrainSegLobes(Module.SegmenterModule):
+class BrainSegLobes(SegmenterModule, ScriptedLoadableModule):
     segmenterName = "lobes"
 
 
-class BrainSegLobesWidget(LobesPanel.LobesPanel):
+class BrainSegLobesWidget(LobesPanel):
     segmenterName = "lobes"
 
 
-class BrainSegLobesTest(Module.ModuleTest):
+class BrainSegLobesTest(ModuleTest):
     segmenterName = "lobes"

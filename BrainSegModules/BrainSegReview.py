@@ -1,19 +1,27 @@
-from BrainSegLib.panels import Module, ReviewPanel
+from slicer.ScriptedLoadableModule import ScriptedLoadableModule
+
+from BrainSegLib.panels.Module import BrainSegModule, ModuleTest
+from BrainSegLib.panels.studies.ReviewPanel import ReviewPanel
+from BrainSegLib.Translation import tr as _
 
 
-class BrainSegReview(Module.BrainSegModule):
-    title = "Review"
+class BrainSegReview(BrainSegModule, ScriptedLoadableModule):
+    title = _("Review")
     paragraphs = (
-        "Steps through a folder of results. Each is saved as you leave it, and the review resumes "
-        "where it stopped.",
-        "Keys: A accepts, C marks as corrected, X rejects, N and P go to the next and the previous "
-        "case, and D to the next doubtful spot.",
+        _(
+            "Steps through a folder of results. Each is saved as you leave it, and the review "
+            "resumes where it stopped."
+        ),
+        _(
+            "Keys: A accepts, C marks as corrected, X rejects, N and P go to the next and the "
+            "previous case, and D to the next doubtful spot."
+        ),
     )
 
 
-class BrainSegReviewWidget(ReviewPanel.ReviewPanel):
+class BrainSegReviewWidget(ReviewPanel):
     pass
 
 
-class BrainSegReviewTest(Module.ModuleTest):
+class BrainSegReviewTest(ModuleTest):
     pass

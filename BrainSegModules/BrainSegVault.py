@@ -1,13 +1,16 @@
-from BrainSegLib.panels import Module, SegmenterPanel
+from slicer.ScriptedLoadableModule import ScriptedLoadableModule
+
+from BrainSegLib.panels.Module import ModuleTest, SegmenterModule
+from BrainSegLib.panels.SegmenterPanel import SegmenterPanel
 
 
-class BrainSegVault(Module.SegmenterModule):
+class BrainSegVault(SegmenterModule, ScriptedLoadableModule):
     segmenterName = "vault"
 
 
-class BrainSegVaultWidget(SegmenterPanel.SegmenterPanel):
+class BrainSegVaultWidget(SegmenterPanel):
     segmenterName = "vault"
 
 
-class BrainSegVaultTest(Module.ModuleTest):
+class BrainSegVaultTest(ModuleTest):
     segmenterName = "vault"

@@ -1,13 +1,16 @@
-from BrainSegLib.panels import Module, SegmenterPanel
+from slicer.ScriptedLoadableModule import ScriptedLoadableModule
+
+from BrainSegLib.panels.Module import ModuleTest, SegmenterModule
+from BrainSegLib.panels.SegmenterPanel import SegmenterPanel
 
 
-class BrainSegVentricles(Module.SegmenterModule):
+class BrainSegVentricles(SegmenterModule, ScriptedLoadableModule):
     segmenterName = "ventricles"
 
 
-class BrainSegVentriclesWidget(SegmenterPanel.SegmenterPanel):
+class BrainSegVentriclesWidget(SegmenterPanel):
     segmenterName = "ventricles"
 
 
-class BrainSegVentriclesTest(Module.ModuleTest):
+class BrainSegVentriclesTest(ModuleTest):
     segmenterName = "ventricles"

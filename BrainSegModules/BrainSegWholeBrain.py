@@ -1,13 +1,16 @@
-from BrainSegLib.panels import LibraryPanel, Module
+from slicer.ScriptedLoadableModule import ScriptedLoadableModule
+
+from BrainSegLib.panels.LibraryPanel import LibraryPanel
+from BrainSegLib.panels.Module import ModuleTest, SegmenterModule
 
 
-class BrainSegWholeBrain(Module.SegmenterModule):
+class BrainSegWholeBrain(SegmenterModule, ScriptedLoadableModule):
     segmenterName = "wholebrain"
 
 
-class BrainSegWholeBrainWidget(LibraryPanel.LibraryPanel):
+class BrainSegWholeBrainWidget(LibraryPanel):
     segmenterName = "wholebrain"
 
 
-class BrainSegWholeBrainTest(Module.ModuleTest):
+class BrainSegWholeBrainTest(ModuleTest):
     segmenterName = "wholebrain"

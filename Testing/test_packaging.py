@@ -70,6 +70,14 @@ def test_the_module_folder_holds_only_entry_files_and_assets_stay_small():
     assert sum((REPOSITORY / name).stat().st_size for name in RESOURCES) < 50e6
 
 
+def test_slicer_recognises_each_entry_file_in_a_dropped_folder():
+    """Its Extension Wizard reads the file, and takes the plain name of each base of the class."""
+    for name in moduleNames():
+        tree = ast.parse((MODULES / f"{name}.py").read_text("ascii"))
+        (module,) = (node for node in tree.body if getattr(node, "name", None) == name)
+        assert "ScriptedLoadableModule" in [base.id for base in module.bases]
+
+
 def metadata(name):
     """Read as the Extensions Index reads it, without running CMake."""
     return re.search(rf'^set\(EXTENSION_{name} "([^"]*)"\)$', CMAKE, re.MULTILINE)[1]
@@ -123,12 +131,13 @@ def test_slicer_installs_the_releases_that_the_wheel_asks_for():
     project = tomllib.loads((REPOSITORY / "pyproject.toml").read_text("utf-8"))["project"]
     extras = project["optional-dependencies"]
     wanted = {*project["dependencies"], *extras["diffusion"], *extras["cluster"]}
+    wanted |= set(extras["groups"])
     others = {
         re.match(r"\w+", requirement)[0] for requirement in wanted - set(REQUIREMENTS.values())
     }
     assert set(REQUIREMENTS.values()) <= wanted
-    # Slicer and its PyTorch extension bring these.
-    assert others == {"torch", "numpy", "scipy", "SimpleITK", "pillow", "pydicom"}
+    # Slicer brings these.
+    assert others == {"numpy", "scipy", "SimpleITK", "pillow", "pydicom"}
     assert {
         package for segmenter in all_segmenters().values() for package in segmenter.packages
     } <= set(REQUIREMENTS)
@@ -137,7 +146,7 @@ def test_slicer_installs_the_releases_that_the_wheel_asks_for():
 def test_the_panel_uses_no_idiom_that_only_one_qt_binding_has():
     # PythonQt makes these attributes, and PySide methods.
     properties = {"text", "currentText", "currentIndex", "count", "checked", "enabled", "visible"}
-    files = set((MODULES / "BrainSegLib/panels").glob("*.py"))
+    files = set((MODULES / "BrainSegLib/panels").rglob("*.py"))
     assert files
     for name in files - {MODULES / "BrainSegLib/panels/Module.py"}:  # it sets Slicer's attributes
         for node in ast.walk(ast.parse(name.read_text())):

@@ -13,6 +13,7 @@ from BrainSegLib.engine.ReviewSession import ReviewSession
 from BrainSegLib.engine.Run import Progress, Run
 from BrainSegLib.scene import Correcting
 from BrainSegLib.scene.EditObserver import refresh, watchScene
+from BrainSegLib.scene.Hierarchy import returnToFolder
 from BrainSegLib.scene.ResultNodes import ResultNodes, checkedNode, resultOf
 from BrainSegLib.scene.UncertainSpots import SpotVisit, visitNextSpot
 
@@ -60,10 +61,11 @@ class BrainSegLogic:
         """Return a result as it stands now, in this scene or a reopened one."""
         watchScene((node := checkedNode(result)).GetScene())
         refresh(node)
+        returnToFolder(node)
         return resultOf(node)
 
     def nextDoubtfulSpot(self, result: Any) -> SpotVisit | None:
-        """Move the slice views to the next uncertain spot. None if there is none."""
+        """Move the views to the next uncertain spot, and mark it. None if there is none."""
         return visitNextSpot(resultOf(checkedNode(result)))
 
     def revert(self, result: Any, segment: int | str | None = None) -> ResultNodes:

@@ -33,6 +33,7 @@ def install():
         ctkMessageBox=widgets.MessageBox,
     )
     slicer.ScriptedLoadableModule = module("slicer.ScriptedLoadableModule", application)
+    module("SampleData", SampleDataLogic=application.SampleDataLogic)
     slicer.app = application.Application([])
     terminologies = slicer.vtkSlicerTerminologiesModuleLogic()
     slicer.modules = types.SimpleNamespace(

@@ -3,6 +3,7 @@
 import importlib
 import types
 import unittest
+from typing import ClassVar
 
 import vtk
 from PySide6 import QtCore, QtWidgets
@@ -58,6 +59,16 @@ class Application(QtWidgets.QApplication):
         return types.SimpleNamespace(
             resetThreeDViews=lambda: None, mrmlSliceLogics=vtk.vtkCollection
         )
+
+
+class SampleDataLogic:
+    sources: ClassVar = {}
+
+    @classmethod
+    def registerCustomSampleDataSource(
+        cls, *, category, sampleName, uris, fileNames, nodeNames, thumbnailFileName, checksums
+    ):
+        cls.sources[category, sampleName] = uris, thumbnailFileName, checksums
 
 
 class ScriptedLoadableModule:

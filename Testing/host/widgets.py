@@ -20,6 +20,13 @@ class KnownProperties:
 
 class CollapsibleButton(KnownProperties, QtWidgets.QGroupBox):
     plainProperties = ("collapsed",)
+    contentsCollapsed = Signal(bool)
+
+    def setProperty(self, name, value):
+        isChange = value != self.property(name)
+        super().setProperty(name, value)
+        if isChange:
+            self.contentsCollapsed.emit(value)
 
     def setText(self, text):
         self._text = text
@@ -37,7 +44,7 @@ class CollapsibleButton(KnownProperties, QtWidgets.QGroupBox):
 
 
 class PathLineEdit(KnownProperties, QtWidgets.QLineEdit):
-    plainProperties = ("filters",)
+    plainProperties = ("filters", "sizeAdjustPolicy")
     currentPathChanged = Signal(str)
     currentPath = Property(str, lambda self: self.text(), lambda self, path: self.setText(path))
 
@@ -117,6 +124,7 @@ class TableView(QtWidgets.QTableWidget):
         if node:
             self._tag = node.AddObserver(vtk.vtkCommand.ModifiedEvent, self._fill)
         self._fill()
+        self.horizontalHeader().setMinimumSectionSize(60)
         self.resizeColumnsToContents()
 
     def _fill(self, *_):
@@ -178,6 +186,9 @@ class SegmentEditorWidget(KnownProperties, QtWidgets.QListWidget):
 
     def currentSegmentID(self):
         return self._node.GetSelectedSegmentID() or ""
+
+    def setCurrentSegmentID(self, segmentId):
+        self._node.SetSelectedSegmentID(segmentId)
 
     def saveStateForUndo(self):
         pass  # it has no history

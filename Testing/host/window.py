@@ -8,6 +8,8 @@ from PySide6 import QtCore, QtTest, QtWidgets
 
 from host.widgets import NodeComboBox, SegmentEditorWidget
 
+PANEL_PIXELS = 400  # as in Slicer on a laptop
+
 
 class Window(QtWidgets.QWidget):
     def __init__(self, moduleName):
@@ -15,7 +17,7 @@ class Window(QtWidgets.QWidget):
         QtWidgets.QVBoxLayout(self)
         self.panel = getattr(importlib.import_module(moduleName), f"{moduleName}Widget")(self)
         self.panel.setup()
-        self.resize(680, 600)
+        self.resize(PANEL_PIXELS, 600)
 
     def self(self):
         return self.panel
@@ -42,13 +44,21 @@ class Window(QtWidgets.QWidget):
     def click(self, name):
         QtTest.QTest.mouseClick(self[name], QtCore.Qt.LeftButton)
 
+    def clickRow(self, text):
+        table = self["table"]
+        (cell,) = table.findItems(text, QtCore.Qt.MatchExactly)
+        table.scrollToItem(cell, table.ScrollHint.PositionAtTop)
+        place = table.visualItemRect(cell).center()
+        QtTest.QTest.mouseClick(table.viewport(), QtCore.Qt.LeftButton, pos=place)
+
     def press(self, key):
         """A button's shortcut clicks it a moment later."""
         self.activateWindow()
         QtTest.QTest.qWaitForWindowActive(self)
         self.setFocus()
         QtTest.QTest.keyClick(self, key.lower())
-        QtTest.QTest.qWait(250)
+        while any(button.isDown() for button in self.findChildren(QtWidgets.QPushButton)):
+            QtTest.QTest.qWait(10)
 
     def apply(self, button="apply"):
         self[button].click()

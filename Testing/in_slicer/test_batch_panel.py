@@ -83,6 +83,9 @@ def test_a_batch_outlasts_the_scene_and_its_form_outlasts_slicer(
     fill(window, tmp_path / "a, b", tmp_path / "out", "vault", "lobes")
     window["library"].setText("atlases")
     window["device"].setCurrentText("cpu")
+    window["contrasts"].setText("t1")
+    window["workers"].setValue(2)
+    window["volume"].setValue(0)
     assert "non-commercial" in window["terms"].text()
     assert window["terms"].textFormat() == QtCore.Qt.PlainText
     window["apply"].click()
@@ -97,13 +100,15 @@ def test_a_batch_outlasts_the_scene_and_its_form_outlasts_slicer(
         "source": str(tmp_path / "a, b"),
         "run": ["lobes", "vault"],
         "output": str(tmp_path / "out"),
-        "options": {"device": "cpu", "library": str(Path("atlases").absolute())},
+        "options": {"device": "cpu", "library": str(Path("atlases").absolute())}
+        | {"contrasts": "t1", "workers": 2, "volume": 0},
     }
 
     slicer.app.moduleManager().unloadModules()
     window = open_panel("BrainSegBatch")
     assert (window["source"].text(), window["device"].currentText()) == (f"{tmp_path}/a, b", "cpu")
     assert [window[name].isChecked() for name in ("vault", "lobes", "ct")] == [True, True, False]
+    assert (window["workers"].value(), window["volume"].value()) == (2, 0)
 
 
 def test_a_refused_source_raises_and_leaves_the_scene_alone(scene, tmp_path):

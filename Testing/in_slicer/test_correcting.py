@@ -18,6 +18,8 @@ from brainseg.imaging.volume import affine_from, transform_points
 from brainseg.methods.registration.head_space import rotation
 from BrainSegLib import BrainSegLogic
 from BrainSegLib.engine.ResultRuns import startExport, startRecompute
+from BrainSegLib.scene.DicomTags import tagSegments
+from BrainSegLib.scene.Hierarchy import folderOf
 from BrainSegLib.scene.ResultNodes import AUTOMATIC_ROLE
 from support import heads, scenes
 from support.reports import pdf_text
@@ -106,6 +108,10 @@ def test_the_table_follows_undo_and_redo(nodes, ventricles_result):
         assert step()
         scenes.settle()
         assert column(nodes.table, "volume_ml") == expected
+        kind = "AUTOMATIC" if expected[52] else "SEMIAUTOMATIC"
+        assert scenes.tag_of(nodes.segmentation, 52) == kind
+        # Tags may change a moment after an undo, which must leave its redo.
+        tagSegments(nodes.segmentation, nodes.run, lambda _: True)
 
 
 def test_reverting_a_segment_returns_what_it_took_and_spares_other_edits(
@@ -203,6 +209,48 @@ def test_doubtful_spots_move_the_views_to_where_the_doubt_is(scene, logic, head,
     places = [spot.position for spot in visits]
     voxels = transform_points(np.linalg.inv(shift @ ventricles_result.affine), places)
     assert (ventricles_result.uncertainty[*voxels.round().astype(int).T] > 0.3).all()
+
+    (marker,) = (node for node in scene.GetNodes() if node.IsA("vtkMRMLModelNode"))
+    marker.GetRASBounds(bounds := [0.0] * 6)
+    assert np.reshape(bounds, (3, 2)).mean(1) == pytest.approx(visits[2].position, abs=0.1)
+    assert marker.GetDisplayNode().GetVisibility2D() and marker.GetDisplayVisibility()
+    assert scenes.path_of(marker) == scenes.path_of(nodes.table)
+    nodes.showOnly(None)
+    assert not marker.GetDisplayVisibility()
+
+
+def test_each_run_has_a_folder_under_its_scan_that_is_saved(scene, logic, head, nodes, tmp_path):
+    names = [nodes.table.GetName(), logic.segment("ventricles", t1=head).table.GetName()]
+    scenes.save_and_reopen(scene, tmp_path / "scene.mrb")
+    paths = [scenes.path_of(scene.GetFirstNodeByName(name)) for name in names]
+    assert paths == [["Head", "Head ventricles"], ["Head", "Head ventricles_1"]]
+    (first, _) = (node for node in scene.GetNodes() if node.IsA("vtkMRMLSegmentationNode"))
+    assert scenes.path_of(first) == paths[0] and folderOf(first)
+
+
+def test_a_result_is_as_slicers_dicom_export_needs_it(scene, logic, head, ventricles_result):
+    tree = scene.GetSubjectHierarchyNode()
+    patient = tree.CreateSubjectItem(tree.GetSceneItemID(), "Patient")
+    tree.CreateItem(tree.CreateStudyItem(patient, "Study"), head)
+    nodes = logic.segment("ventricles", t1=head)
+    node = nodes.segmentation
+    assert scenes.path_of(node) == ["Patient", "Study"]
+    assert scenes.path_of(nodes.table) == ["Patient", "Study", "Head", "Head ventricles"]
+    # The export skips a segment that has no array of this name.
+    image = node.GetBinaryLabelmapInternalRepresentation("BrainSeg_4")
+    assert image.GetPointData().GetArray("ImageScalars").GetValueRange() != (0, 0)
+    name = scenes.tag_of(node, 4, "DICOM.SegmentAlgorithmName")
+    assert name == f"BrainSeg {brainseg.__version__} ventricles"
+
+    def kinds():
+        return [scenes.tag_of(node, number) for number in (4, 52, 11, 99)]
+
+    node.GetSegmentation().AddEmptySegment("BrainSeg_99", "Cyst")
+    paint(node, 4, part_of(ventricles_result.labels, 52))
+    assert kinds() == ["SEMIAUTOMATIC", "SEMIAUTOMATIC", "AUTOMATIC", ""]
+    logic.revert(nodes)
+    assert kinds() == ["AUTOMATIC"] * 3 + [""]
+    assert scenes.path_of(node) == ["Patient", "Study"]
 
 
 @pytest.mark.parametrize("how", ["close", "segmentation", "everything else"])

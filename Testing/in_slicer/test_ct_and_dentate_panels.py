@@ -15,16 +15,17 @@ def test_the_ct_panel_sets_a_brain_window_and_shows_four_surfaces(
     scene, open_panel, ct_result, tmp_path
 ):
     scan = scenes.add_volume(scene, ct.demo(), "CT")
+    scenes.add_views(scene)
     window = open_panel("BrainSegCT")
     window.panel.logic = BrainSegLogic(workerCommand=scenes.replaying_engine(ct_result, tmp_path))
     window.apply()
     window.screenshot("ct-panel")
     assert (scan.GetDisplayNode().GetWindow(), scan.GetDisplayNode().GetLevel()) == (80, 40)
-    window.click("show3D")
     node = window.segmentation()
     shown = [
         n for n in range(1, 7) if node.GetDisplayNode().GetSegmentVisibility3D(f"BrainSeg_{n}")
     ]
+    assert scenes.label_at_centre(scene, ct_result) == VENTRICLES
     assert shown == [GREY, VENTRICLES, BONE, SOFT_TISSUE]
     for number in shown:
         assert node.GetClosedSurfaceInternalRepresentation(f"BrainSeg_{number}").GetNumberOfPoints()

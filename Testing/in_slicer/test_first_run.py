@@ -8,7 +8,10 @@ import socket
 import subprocess
 import sys
 import threading
+import types
+import urllib.request
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,6 +21,7 @@ from PySide6 import QtWidgets
 import BrainSegLib
 from BrainSegLib import BrainSegLogic
 from BrainSegLib.setup import Dependencies
+from BrainSegLib.setup.Installing import ensurePackages
 from host.widgets import MessageBox
 from support import scenes
 
@@ -80,33 +84,109 @@ def write_wheel(folder, name, version, needs="numpy"):
             wheel.writestr(f"{name}-{version}.dist-info/{file}", text)
 
 
-def test_without_torch_the_panel_says_where_to_get_it(head, open_panel, monkeypatch):
-    pretend(monkeypatch, torch=None)
+@pytest.fixture
+def fresh_slicer(monkeypatch, tmp_path):
+    """It has none of the packages. Returns the arguments and constraints of each call of pip."""
+    versions, calls = dict.fromkeys(Dependencies.REQUIREMENTS), []
+
+    def install(arguments):
+        kept = Path(arguments[arguments.index("-c") + 1]).read_text() if "-c" in arguments else ""
+        calls.append((arguments, kept))
+        wanted = [name for name, text in Dependencies.REQUIREMENTS.items() if text in arguments]
+        versions.update(dict.fromkeys(wanted, "9999"))
+
+    real = Dependencies.installedVersion
+    monkeypatch.setattr(
+        Dependencies, "installedVersion", lambda name: versions.get(name, real(name))
+    )
+    monkeypatch.setattr(slicer.util, "pip_install", install)
+    monkeypatch.setattr(Dependencies, "ENGINE_FOLDER", tmp_path / "engine")
+    monkeypatch.delenv("PIP_NO_INDEX", raising=False)
+    return types.SimpleNamespace(calls=calls, versions=versions)
+
+
+def test_one_question_installs_everything_and_the_run_goes_on(fresh_slicer, head, open_panel):
     window = open_panel("BrainSegVault")
     window.apply()
-    assert "Install the PyTorch extension" in MessageBox.shown.pop().text
+    (question,), ((arguments, kept),) = MessageBox.shown, fresh_slicer.calls
+    assert "torch, safetensors, numba" in question.text and "no restart" in question.text
+    assert set(Dependencies.REQUIREMENTS.values()) <= set(arguments)
+    assert f"numpy=={np.__version__}" in kept and window.segmentation()
+    assert BrainSegLib.installPackages() and len(MessageBox.shown) == 1
 
+
+@pytest.mark.parametrize("works", [True, False])
+def test_the_pytorch_extension_chooses_the_build_and_pip_steps_in_if_it_fails(
+    works, fresh_slicer, open_panel, monkeypatch
+):
+    def installTorch(askConfirmation, torchVersionRequirement):
+        with urllib.request.urlopen(os.environ["PIP_CONSTRAINT"].split()[-1]) as kept:
+            asked.append((askConfirmation, torchVersionRequirement, b"numpy==" in kept.read()))
+        if not works:
+            raise subprocess.CalledProcessError(1, "ltt")
+        fresh_slicer.versions["torch"] = "2.9+cu126"
+
+    asked, before = [], os.environ.get("PIP_CONSTRAINT")
+    logic = types.SimpleNamespace(installTorch=installTorch)
+    extension = types.SimpleNamespace(PyTorchUtilsLogic=lambda: logic)
+    monkeypatch.setitem(sys.modules, "PyTorchUtils", extension)
     monkeypatch.setattr(slicer.modules, "pytorchutils", object(), raising=False)
-    window.apply()
-    assert "Press Install PyTorch" in MessageBox.shown.pop().text
-    assert slicer.app.moduleManager().selected == "PyTorchUtils"
+    assert BrainSegLib.installPackages()
+    ((arguments, _),) = fresh_slicer.calls
+    assert (asked, len(MessageBox.shown)) == ([(False, ">=2.2", True)], 1)
+    assert ("torch>=2.2" in arguments, os.environ.get("PIP_CONSTRAINT")) == (not works, before)
 
 
-@pytest.mark.parametrize(
-    ("package", "advice"),
-    [("torch", "Install the PyTorch extension"), ("safetensors", r"installPackages\('safetensors")],
-)
-def test_a_script_is_told_what_the_engine_lacks(package, advice, head):
+def test_a_package_for_another_panel_that_cannot_be_had_stops_nothing(
+    fresh_slicer, open_panel, monkeypatch
+):
+    def without_dipy(arguments):
+        if "dipy>=1.9" in arguments:
+            raise subprocess.CalledProcessError(1, "pip")
+        install(arguments)
+
+    install = slicer.util.pip_install
+    monkeypatch.setattr(slicer.util, "pip_install", without_dipy)
+    assert ensurePackages(["numba"]) and len(MessageBox.shown) == 1
+    assert Dependencies.missingAmong(["numba", "dipy"]) == ["dipy"]
+
+
+@pytest.mark.parametrize(("numpy", "isApart"), [("2.0.2", False), ("2.4.6", True)])
+def test_on_a_mac_numba_gets_its_own_numpy_if_slicers_is_too_new(
+    numpy, isApart, fresh_slicer, open_panel, monkeypatch
+):
+    fresh_slicer.versions["numpy"] = numpy
+    monkeypatch.setattr(
+        Dependencies, "sys", types.SimpleNamespace(platform="darwin", path=sys.path)
+    )
+    monkeypatch.setattr(Dependencies.platform, "machine", lambda: "x86_64")
+    assert BrainSegLib.installPackages()
+    (first, kept), (last, lastKept) = fresh_slicer.calls[0], fresh_slicer.calls[-1]
+    assert f"numpy=={numpy}" in kept and ("numba>=0.60" in first) != isApart
+    assert (str(Dependencies.ENGINE_FOLDER) in last and not lastKept) == isApart
+
+
+def test_the_engines_own_packages_count_and_go_before_slicers(head, tmp_path, monkeypatch):
+    (record := tmp_path / "engine/numba-0.62.1.dist-info").mkdir(parents=True)
+    (record / "METADATA").write_text("Name: numba\nVersion: 0.62.1\n")
+    (tmp_path / "engine/numpy.py").write_text("raise SystemExit('its own numpy')")
+    monkeypatch.setattr(Dependencies, "ENGINE_FOLDER", tmp_path / "engine")
+    assert Dependencies.installedVersion("numba") == "0.62.1"
+    with pytest.raises(RuntimeError, match="its own numpy"):
+        BrainSegLogic(workerCommand=scenes.fake_engine("import brainseg")).segment("vault", t1=head)
+
+
+def test_a_script_is_told_what_the_engine_lacks(head):
     engine = scenes.fake_engine(
         "import runpy, sys\n"
         "class Hider:\n"
         "    def find_spec(name, *_):\n"
-        f"        if name == {package!r}:\n"
+        "        if name == 'torch':\n"
         "            raise ModuleNotFoundError(f'No module named {name!r}')\n"
         "sys.meta_path.insert(0, Hider)\n"
         "runpy.run_module('brainseg.workers.slicer_worker', None, '__main__')"
     )
-    with pytest.raises(RuntimeError, match=advice):
+    with pytest.raises(RuntimeError, match=r"installPackages\('torch'\)"):
         BrainSegLogic(workerCommand=engine).segment("vault", t1=head)
 
 
@@ -152,5 +232,8 @@ def test_pip_may_not_replace_slicers_numpy(pip, application, tmp_path, monkeypat
     write_wheel(tmp_path, "numpy", "0.1", needs="")
     monkeypatch.setenv("PIP_NO_INDEX", "1")
     monkeypatch.setenv("PIP_FIND_LINKS", str(tmp_path))
-    with pytest.raises(RuntimeError, match=r"numpy==.*scipy==.*SimpleITK==.*vtk==.*never replaces"):
+    with pytest.raises(
+        RuntimeError, match=r"numpy==.*scipy==.*SimpleITK==.*vtk==.*never"
+    ) as refusal:
         BrainSegLib.installPackages("safetensors")
+    assert "mock 1 depends on numpy<1" in str(refusal.value)

@@ -24,6 +24,7 @@ def test_the_panel_shows_atrophy_and_the_chosen_atlases_before_and_after_reopeni
     )
     window.apply()
     window.screenshot("lobes-panel")
+    window.click("show3D")  # or reopening would make the surfaces again
 
     scenes.save_and_reopen(scene, tmp_path / "scene.mrb")
     assert (window["table"].rowCount(), window["chosen"].rowCount()) == (12, 3)

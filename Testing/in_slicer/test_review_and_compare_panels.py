@@ -9,6 +9,7 @@ import brainseg
 from brainseg.imaging.volume import Volume, affine_from
 from BrainSegLib import BrainSegLogic
 from BrainSegLib.engine.ResultRuns import startFinetuning
+from BrainSegLib.engine.Worker import Worker
 from host.widgets import MessageBox
 from support import scenes
 
@@ -65,6 +66,9 @@ def test_a_review_saves_as_it_goes_and_resumes(
     )
     window.press("P")
     assert window["rejected"].isChecked() and scene.GetNumberOfNodes() == count
+    tree = scene.GetSubjectHierarchyNode()
+    tree.GetItemChildren(tree.GetSceneItemID(), items := [], True)
+    assert [tree.GetItemLevel(item) for item in items].count("Folder") == 1
     scenes.erase_top(scene, window["editor"].mrmlSegmentEditorNode(), "BrainSeg_1")
     scene.Clear(False)
     assert run_of(folder / "b/vault")["edited"] and MessageBox.shown == []
@@ -113,7 +117,7 @@ def test_a_segmenters_panel_reverts_marks_exports_opens_and_adds_to_a_library(
     # The second stroke comes so soon that the table follows it a moment later.
     scenes.erase_top(scene, editor, "BrainSeg_1")
     window.segmentation().RemoveSegment("BrainSeg_1")
-    QtTest.QTest.qWait(600)
+    scenes.settle()
     assert [window["table"].item(0, place).text() for place in (2, 3)] == ["0", before]
     window["revertAll"].click()
     assert (window["table"].item(0, 2).text(), window["table"].columnCount()) == (before, 3)
@@ -122,10 +126,18 @@ def test_a_segmenters_panel_reverts_marks_exports_opens_and_adds_to_a_library(
     window.apply("export")
     assert run_of(tmp_path / "out")["status"] == "accepted"
     window["ownLibrary"].setText(str(tmp_path / "mine"))
+    window["device"].setCurrentText("cpu")
+    requests, begin = [], Worker.start
+    monkeypatch.setattr(
+        Worker,
+        "start",
+        lambda *given, **request: requests.append(request) or begin(*given, **request),
+    )
     window.apply("addCase")
     assert run_of(tmp_path / "mine/cases/vault/c")["status"] == "accepted"
     window.apply("finetune")
     assert "1 accepted or corrected vault case(s)" in MessageBox.shown.pop().text
+    assert (requests[0]["device"], requests[1]["options"]) == ("cpu", {"device": "cpu"})
     assert MessageBox.shown == []
 
 

@@ -8,7 +8,7 @@ from PySide6 import QtTest, QtWidgets
 
 from BrainSegLib import BrainSegLogic
 from BrainSegLib.engine.Worker import Worker
-from BrainSegLib.scene.ResultNodes import resultOf
+from BrainSegLib.scene.ResultNodes import nodesOf, resultOf
 from host.widgets import MessageBox
 from support import scenes
 from support.reports import pdf_text
@@ -61,6 +61,17 @@ def test_scales_thickness_and_report_work_before_and_after_reopening(
     assert (segments.GetNumberOfSegments(), segments.GetNumberOfLayers()) == (135, 1)
     assert window["table"].rowCount() == 135
     window.screenshot("wholebrain-panel")
+    nodes = resultOf(window.segmentation())
+    for scale in (nodes, nodes.scales["tissues"]):
+        display = scale.segmentation.GetDisplayNode()
+        assert [display.GetSegmentVisibility3D(f"BrainSeg_{n}") for n in (1, 4)] == [False, True]
+        assert scenes.tag_of(scale.segmentation, 1) == "AUTOMATIC"
+    cortex = nodes.segmentation.GetClosedSurfaceInternalRepresentation("BrainSeg_182")
+    assert cortex.GetNumberOfPoints() > 1000
+    window.click("show3D")
+    assert [scenes.path_of(node) for node in nodesOf(nodes.segmentation)] == [
+        ["T1", "T1 wholebrain"]
+    ] * 14
 
     window["scale"].setCurrentText("Lobes")
     window.click("thickness")
@@ -90,7 +101,11 @@ def test_scales_thickness_and_report_work_before_and_after_reopening(
 
 @pytest.mark.parametrize("accepted", [False, True])
 def test_the_library_is_fetched_only_once_its_terms_are_accepted(accepted, window, monkeypatch):
-    script = 'print(\'{"brainseg": {"finished": true, "warnings": []}}\')'
+    script = (
+        "import json, sys; device = json.load(open(sys.argv[1] + '/request.json'))['device'];"
+        "print(json.dumps({'brainseg': {'finished': True, 'warnings': [device]}}))"
+    )
+    window["device"].setCurrentText("cpu")
     monkeypatch.setattr(
         "BrainSegLib.panels.LibraryPanel.Worker", lambda: Worker(scenes.fake_engine(script))
     )
@@ -102,3 +117,4 @@ def test_the_library_is_fetched_only_once_its_terms_are_accepted(accepted, windo
     while window["cancel"].isEnabled():
         QtTest.QTest.qWait(20)
     assert window["library"].text().endswith("miccai2012") == accepted
+    assert window["status"].text().endswith("cpu") == accepted

@@ -10,6 +10,8 @@ import slicer
 import brainseg
 import host
 from BrainSegLib import BrainSegLogic
+from BrainSegLib.scene.ResultNodes import resultOf
+from BrainSegLib.scene.Surfaces import styleSurfaces
 from released.surface import broken
 from support import scenes, workers
 
@@ -93,3 +95,17 @@ def test_a_review_goes_on_where_it_stopped(scene):
     session.mark("accepted")
     session.close()
     assert session.statuses() == ["corrected", None, "accepted"]
+
+
+def test_its_results_gain_their_dicom_tags_and_a_brain_that_shows_in_3d(scene, shown):
+    BrainSegLogic(scene)
+    brain, corrected = (
+        scene.GetFirstNodeByName(shown[name]["node"]) for name in ("wholebrain", "ventricles")
+    )
+    assert [scenes.tag_of(node, 51) for node in (brain, corrected)] == [
+        "AUTOMATIC",
+        "SEMIAUTOMATIC",
+    ]
+    assert brain.GetDisplayNode().GetSegmentVisibility3D("BrainSeg_1")
+    styleSurfaces(resultOf(brain))
+    assert not brain.GetDisplayNode().GetSegmentVisibility3D("BrainSeg_1")

@@ -107,7 +107,41 @@ def paint(segmentation, number, mask, *, erase=False, overlap=False):
 def settle():
     """In the application, a table waits for a burst of changes to end."""
     if hasattr(slicer, "app"):
-        QtTest.QTest.qWait(300)
+        slicer.app.processEvents()
+        while any(getattr(node, "brainsegPaused", False) for node in slicer.mrmlScene.GetNodes()):
+            QtTest.QTest.qWait(10)
+
+
+def add_views(scene):
+    """A slice view, and a layout that shows nothing else. Returns the layout's node."""
+    scene.layoutLogic = slicer.vtkMRMLLayoutLogic()
+    scene.layoutLogic.SetMRMLScene(scene)
+    layout = scene.layoutLogic.GetLayoutNode()
+    layout.SetViewArrangement(layout.SlicerLayoutOneUpRedSliceView)
+    scene.AddNewNodeByClass("vtkMRMLSliceCompositeNode")
+    return layout
+
+
+def label_at_centre(scene, result):
+    """The label of an engine's result in the middle of the first slice view."""
+    view = scene.GetFirstNodeByClass("vtkMRMLSliceNode")
+    centre = slicer.util.arrayFromVTKMatrix(view.GetSliceToRAS())[:, 3]
+    return result.labels[*(np.linalg.inv(result.affine) @ centre)[:3].round().astype(int)]
+
+
+def tag_of(segmentation, number, tag="DICOM.SegmentAlgorithmType"):
+    text = vtk.reference("")
+    segmentation.GetSegmentation().GetSegment(f"BrainSeg_{number}").GetTag(tag, text)
+    return str(text)
+
+
+def path_of(node):
+    """The names of the items above a node in the subject hierarchy, the topmost first."""
+    tree, names = node.GetScene().GetSubjectHierarchyNode(), []
+    item = tree.GetItemByDataNode(node)
+    while (item := tree.GetItemParent(item)) != tree.GetSceneItemID():
+        names.insert(0, tree.GetItemName(item))
+    return names
 
 
 def _stroke(scene, editorNode, segmentId, mask, *, erase):

@@ -77,11 +77,12 @@ def startExport(node: Any, folder: Path) -> Run[Path]:
     return Run(worker, lambda _: folder, saves=True)
 
 
-def startAdding(node: Any, library: Path, name: str | None) -> Run[str]:
+def startAdding(node: Any, library: Path, name: str | None, device: str = "auto") -> Run[str]:
     """Start to add a result, as it stands, to a library."""
     with Worker() as worker:
         request = _handOver(node, worker.folder, whole=True)
-        worker.start("add", library=library, **request | ({"name": name} if name else {}))
+        request |= {"name": name} if name else {}
+        worker.start("add", library=library, device=device, **request)
     return Run(worker, lambda reply: str(reply["text"]))
 
 

@@ -17,7 +17,7 @@ from typing import Any
 
 from brainseg.errors import InputError
 from brainseg.workers import exchange
-from BrainSegLib.setup.Dependencies import REQUIREMENTS, TORCH, missingError
+from BrainSegLib.setup.Dependencies import REQUIREMENTS, engineEnvironment, missingError
 
 
 class Worker:
@@ -47,6 +47,7 @@ class Worker:
                 [*self._command, str(self.folder)],
                 # `-m` finds the engine here, whatever the launcher does to the path.
                 cwd=Path(exchange.__file__).parents[2],
+                env=os.environ | engineEnvironment(),
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=subprocess.STDOUT,
@@ -100,7 +101,7 @@ class Worker:
     def _failure(self, status: int) -> RuntimeError:
         logging.error("BrainSeg's engine printed:\n%s", printed := "\n".join(self._other))
         absent = re.findall(r"^ModuleNotFoundError: No module named '(\w+)'$", printed, re.M)
-        if absent and absent[-1] in (TORCH, *REQUIREMENTS):
+        if absent and absent[-1] in REQUIREMENTS:
             return missingError(absent[-1:])
         hint = "It may have run out of memory."
         if self._other:

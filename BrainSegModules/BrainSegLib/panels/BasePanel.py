@@ -12,19 +12,18 @@ from BrainSegLib.engine.Run import POLL_SECONDS, Run
 from BrainSegLib.Logic import BrainSegLogic
 from BrainSegLib.panels import Widgets
 from BrainSegLib.panels.Settings import Settings
-from BrainSegLib.scene.Terminology import loadTerminology
 from BrainSegLib.setup.Installing import ensurePackages
+from BrainSegLib.Translation import tr as _
 
 Made = TypeVar("Made")
 
 
 class BasePanel(ScriptedLoadableModuleWidget):
     isSetUp = False
+    _isEntered = False
 
     def setup(self) -> None:
         super().setup()
-        # A module that is added to a running Slicer sees no startup.
-        loadTerminology(slicer.modules.terminologies.logic())
         self.logic = BrainSegLogic()
         self._work: tuple[Run[Any], Callable[[Any], str]] | None = None
         self._settings: Settings | None = None
@@ -50,10 +49,11 @@ class BasePanel(ScriptedLoadableModuleWidget):
         self.isSetUp = True
 
     def enter(self) -> None:
+        self._isEntered = True
         self._show()
 
     def exit(self) -> None:
-        pass
+        self._isEntered = False
 
     def cleanup(self) -> None:
         self._stop("")
@@ -67,13 +67,13 @@ class BasePanel(ScriptedLoadableModuleWidget):
         """Makes the widgets show the scene."""
         raise NotImplementedError
 
-    def _attach(self, *_: Any) -> None:
+    def _attach(self, *_args: Any) -> None:
         self._detach()
         self._settings = Settings(slicer.mrmlScene, self.moduleName)
         self._observers.addObserver(self._settings.node, vtk.vtkCommand.ModifiedEvent, self._show)
         self._show()
 
-    def _detach(self, *_: Any) -> None:
+    def _detach(self, *_args: Any) -> None:
         """While a scene closes or loads, the selectors change without the user's doing."""
         if self._settings:
             self._observers.removeObserver(
@@ -81,15 +81,15 @@ class BasePanel(ScriptedLoadableModuleWidget):
             )
         self._settings = None
 
-    def _onSceneClosing(self, *_: Any) -> None:
+    def _onSceneClosing(self, *_args: Any) -> None:
         self._stop("")
         self._detach()
 
-    def _onRemoving(self, *_: Any) -> None:
+    def _onRemoving(self, *_args: Any) -> None:
         """A selector that loses its node jumps to a neighbour, which the user never chose."""
         self._removals += 1
 
-    def _onRemoved(self, *_: Any) -> None:
+    def _onRemoved(self, *_args: Any) -> None:
         self._removals -= 1
         self._show()
 
@@ -97,7 +97,7 @@ class BasePanel(ScriptedLoadableModuleWidget):
         """None while widgets change without the user's doing."""
         return None if self._showing or self._removals else self._settings
 
-    def _show(self, *_: Any) -> None:
+    def _show(self, *_args: Any) -> None:
         if self._settings is None or self._showing:
             return
         self._showing = True
@@ -130,7 +130,7 @@ class BasePanel(ScriptedLoadableModuleWidget):
             if self._settings and not self._isBusy() and self._hasPackages(packages):
                 self._work = start(), finish
                 self._activity.showStatus("")
-                self._activity.showProgress("Starting")
+                self._activity.showProgress(_("Starting"))
                 self._timer.start()
                 self._show()
 
@@ -151,8 +151,8 @@ class BasePanel(ScriptedLoadableModuleWidget):
                 self._activity.showStatus(" ".join([finish(made), *run.notices]))
                 self._show()
 
-    def _onCancel(self, *_: Any) -> None:
-        self._stop("Saved." if self._work and self._work[0].saves else "Cancelled.")
+    def _onCancel(self, *_args: Any) -> None:
+        self._stop(_("Saved.") if self._work and self._work[0].saves else _("Cancelled."))
 
     def _stop(self, status: str) -> None:
         self._timer.stop()

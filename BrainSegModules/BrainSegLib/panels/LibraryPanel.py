@@ -1,5 +1,6 @@
 """What a panel adds if its segmenter takes a library: the button that fetches the public one."""
 
+from functools import partial
 from typing import Any
 
 import slicer
@@ -9,6 +10,7 @@ from BrainSegLib.engine.Run import Run
 from BrainSegLib.engine.Worker import Worker
 from BrainSegLib.panels.SegmenterPanel import SegmenterPanel
 from BrainSegLib.setup.Dependencies import packagesFor
+from BrainSegLib.Translation import tr as _
 
 
 class LibraryPanel(SegmenterPanel):
@@ -18,20 +20,21 @@ class LibraryPanel(SegmenterPanel):
         super().setup()
         self.view.fetch.clicked.connect(self._onFetch)
 
-    def _onFetch(self, *_: Any) -> None:
-        question = (
-            f"{public.TERMS}\n\nAccept these terms, download about 50 MB, and build the library "
-            f"in {public.default_folder()}? That takes about ten minutes."
-        )
+    def _onFetch(self, *_args: Any) -> None:
+        question = _(
+            "{terms}\n\nAccept these terms, download about 50 MB, and build the library in "
+            "{folder}? That takes about ten minutes."
+        ).format(terms=public.TERMS, folder=public.default_folder())
         if slicer.util.confirmOkCancelDisplay(question):
-            self._begin(_startFetching, self._onFetched, packagesFor(self.segmenterName))
+            start = partial(_startFetching, self._device())
+            self._begin(start, self._onFetched, packagesFor(self.segmenterName))
 
     def _onFetched(self, warnings: list[str]) -> str:
         self.view.setOption("library", str(public.default_folder()))
-        return " ".join(["The library is ready.", *warnings])
+        return " ".join([_("The library is ready."), *warnings])
 
 
-def _startFetching() -> Run[list[str]]:
+def _startFetching(device: str) -> Run[list[str]]:
     with Worker() as worker:
-        worker.start("fetch", library=public.default_folder())
+        worker.start("fetch", library=public.default_folder(), device=device)
     return Run(worker, lambda reply: list(reply["warnings"]))

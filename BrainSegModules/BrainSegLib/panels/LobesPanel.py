@@ -1,7 +1,6 @@
 """What the lobes panel adds: the brain's atrophy measure, and the atlases that were chosen."""
 
 from brainseg.tables.writing import selection_text
-from BrainSegLib.panels import Widgets
 from BrainSegLib.panels.LibraryPanel import LibraryPanel
 from BrainSegLib.scene.ResultNodes import ResultNodes
 
@@ -16,4 +15,4 @@ class LobesPanel(LibraryPanel):
         super()._showResult(nodes)
         run = nodes.run if nodes else {}
         self._caption.setText(selection_text(run) if "selection" in run else "")
-        Widgets.showTable(self._atlases, nodes.atlases if nodes else None)
+        self._atlases.show(nodes.atlases if nodes else None)

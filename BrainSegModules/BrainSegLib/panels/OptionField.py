@@ -3,21 +3,24 @@
 from pathlib import Path
 from typing import Any
 
-import ctk
 import qt
 
 from brainseg.segmenters.declaration import Option
+from BrainSegLib.panels import Widgets
+from BrainSegLib.panels.Wording import inPanelWords
+from BrainSegLib.Translation import declared
+from BrainSegLib.Translation import tr as _
 
 
 class OptionField:
     def __init__(self, option: Option) -> None:
-        self.option = option
+        self.option, self.caption = option, f"{declared(option.title)}:"
         self._blank: Any = ""
         if option.kind is bool:
             self.widget, self._property = qt.QCheckBox(), "checked"
             self.changed = self.widget.toggled
         elif option.kind is Path:
-            self.widget, self._property = ctk.ctkPathLineEdit(), "currentPath"
+            self.widget, self._property = Widgets.fileField(option.name, ""), "currentPath"
             self.changed = self.widget.currentPathChanged
             if option.is_folder:
                 self.widget.setProperty("filters", "Dirs")
@@ -29,14 +32,17 @@ class OptionField:
                 self.widget.setDecimals(1)
             self.widget.setKeyboardTracking(False)
             # The lower limit is itself no valid value, so it can stand for none.
-            self.widget.setSpecialValueText("Automatic" if option.kind is int else "Not given")
+            self.widget.setSpecialValueText(
+                _("Automatic") if option.kind is int else _("Not given")
+            )
             self._blank, self.changed = option.limits[0], self.widget.valueChanged
         else:
             self.widget, self._property = qt.QComboBox(), "currentText"
             self.widget.addItems([*[""] * (option.default is None), *option.choices])
             self.changed = self.widget.currentTextChanged
         self.widget.setObjectName(option.name)
-        self.widget.setToolTip(option.help[0].upper() + option.help[1:])
+        tip = declared(inPanelWords(option.help))
+        self.widget.setToolTip(tip[0].upper() + tip[1:])
 
     def value(self) -> Any:
         value = self.widget.property(self._property)

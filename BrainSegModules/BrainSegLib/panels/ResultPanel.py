@@ -1,6 +1,6 @@
 """A panel that shows a result: what the widgets of its `ResultView` do."""
 
-import tempfile
+import uuid
 from collections.abc import Callable
 from functools import partial
 from itertools import count
@@ -16,11 +16,13 @@ from brainseg.results.folder import RUN
 from BrainSegLib.engine import ResultRuns
 from BrainSegLib.panels import Widgets
 from BrainSegLib.panels.BasePanel import BasePanel
-from BrainSegLib.panels.ResultView import ResultView
+from BrainSegLib.panels.ResultView import ResultView, backgroundOf
 from BrainSegLib.panels.Settings import RESULT, Settings, singletonNode
-from BrainSegLib.scene import Correcting
-from BrainSegLib.scene.ResultNodes import ResultNodes, resultOf, scanOf
+from BrainSegLib.scene import Correcting, Surfaces, Views
+from BrainSegLib.scene.Hierarchy import returnToFolder
+from BrainSegLib.scene.ResultNodes import ResultNodes, hideSpot, resultOf
 from BrainSegLib.setup.Dependencies import packagesFor
+from BrainSegLib.Translation import tr as _
 
 _OWN_LIBRARY = "ownLibrary"
 
@@ -44,7 +46,10 @@ class ResultPanel(BasePanel):
             (view.export.clicked, self._onExport),
             (view.scale.currentTextChanged, self._onScale),
             (view.report.clicked, self._onReport),
-            (view.recompute.clicked, lambda nodes: self._recompute(nodes, lambda _: "Recomputed.")),
+            (
+                view.recompute.clicked,
+                lambda nodes: self._recompute(nodes, lambda _made: _("Recomputed.")),
+            ),
             (
                 view.revertOne.clicked,
                 lambda nodes: self._revert(nodes, view.editor.currentSegmentID()),
@@ -54,22 +59,41 @@ class ResultPanel(BasePanel):
         )
         for signal, action in actions:
             signal.connect(self._onResult(action))
+        view.table.widget.clicked.connect(self._onRow)
+        view.correction.contentsCollapsed.connect(self._onCorrectionFolded)
         view.finetune.clicked.connect(self._onFinetune)
         view.ownLibrary.currentPathChanged.connect(self._onOwnLibrary)
         self._attachEditor()
         view.editor.setMRMLScene(slicer.mrmlScene)
 
     def enter(self) -> None:
-        self._resultView.editor.installKeyboardShortcuts()
         super().enter()
+        self._armEditor()
 
     def exit(self) -> None:
-        editor = self._resultView.editor
-        editor.setActiveEffectByName("")
-        editor.uninstallKeyboardShortcuts()
-        editor.removeViewObservations()
+        super().exit()
+        self._armEditor()
 
-    def _attach(self, *_: Any) -> None:
+    def _onCorrectionFolded(self, *_args: Any) -> None:
+        self._armEditor()
+
+    def _armEditor(self) -> None:
+        """Keys and clicks in the views may edit only while the editor is in sight."""
+        view = self._resultView
+        if self._isEntered and not view.correction.property("collapsed"):
+            view.editor.installKeyboardShortcuts()
+            return
+        view.editor.setActiveEffectByName("")
+        view.editor.uninstallKeyboardShortcuts()
+        view.editor.removeViewObservations()
+        if nodes := self._result():
+            returnToFolder(nodes.segmentation)
+
+    def _device(self) -> str:
+        """Return the panel's Device setting."""
+        raise NotImplementedError
+
+    def _attach(self, *_args: Any) -> None:
         self._attachEditor()
         super()._attach()
 
@@ -79,7 +103,7 @@ class ResultPanel(BasePanel):
     def _editorNode(self) -> Any:
         return singletonNode(slicer.mrmlScene, "vtkMRMLSegmentEditorNode", self.moduleName)
 
-    def _onSceneClosing(self, *_: Any) -> None:
+    def _onSceneClosing(self, *_args: Any) -> None:
         super()._onSceneClosing()
         self._resultView.editor.setSegmentationNode(None)
         self._resultView.editor.removeViewObservations()
@@ -105,7 +129,7 @@ class ResultPanel(BasePanel):
         self._resultView.show(nodes, busy=self._isBusy())
 
     def _onResult(self, action: Callable[[ResultNodes], None]) -> Callable[..., None]:
-        def slot(*_: Any) -> None:
+        def slot(*_args: Any) -> None:
             if not self._showing and (nodes := self._result()):
                 with self._reporting():
                     action(nodes)
@@ -114,17 +138,35 @@ class ResultPanel(BasePanel):
         return slot
 
     def _onSpot(self, nodes: ResultNodes) -> None:
+        _reveal(nodes)
         visit = self.logic.nextDoubtfulSpot(nodes)
         self._activity.showStatus(
-            f"Doubtful spot {visit.number} of {visit.total}." if visit else "No spot is in doubt."
+            _("Doubtful spot {number} of {total}.").format(number=visit.number, total=visit.total)
+            if visit
+            else _("No spot is in doubt.")
         )
+
+    def _onRow(self, index: Any) -> None:
+        self._onResult(partial(self._goToStructure, index.row()))()
+
+    def _goToStructure(self, row: int, nodes: ResultNodes) -> None:
+        view, node = self._resultView, nodes.shown().segmentation
+        segmentId, name = f"BrainSeg_{view.table.cell(row, 'label')}", view.table.cell(row, "name")
+        _reveal(nodes)
+        hideSpot(nodes.segmentation)
+        isThere = Views.centreOnSegments(
+            node, lambda segment: segment.id == segmentId or segment.name == name
+        )
+        self._activity.showStatus("" if isThere else _("{name} is empty.").format(name=name))
+        if node is nodes.segmentation and node.GetSegmentation().GetSegment(segmentId):
+            view.editor.setCurrentSegmentID(segmentId)
 
     def _onShow3D(self, nodes: ResultNodes) -> None:
         if self._resultView.show3D.isChecked():
-            nodes.shown().segmentation.CreateClosedSurfaceRepresentation()
-            slicer.util.resetThreeDViews()
+            _reveal(nodes)
+            show3D(nodes)
         else:
-            nodes.shown().segmentation.RemoveClosedSurfaceRepresentation()
+            Surfaces.showSurfaces(nodes, False)
 
     def _onMark(self, status: str, nodes: ResultNodes) -> None:
         Correcting.mark(nodes.segmentation, None if nodes.run["status"] == status else status, None)
@@ -134,20 +176,22 @@ class ResultPanel(BasePanel):
         Correcting.mark(nodes.segmentation, nodes.run["status"], note)
 
     def _onExport(self, nodes: ResultNodes) -> None:
-        if folder := Widgets.chooseFolder("The folder for this result's files"):
-            question = "That folder holds a result. Replace it?"
+        if folder := Widgets.chooseFolder(_("The folder for this result's files")):
+            question = _("That folder holds a result. Replace it?")
             if (folder / RUN).exists() and not slicer.util.confirmOkCancelDisplay(question):
                 return
             start = partial(ResultRuns.startExport, nodes.segmentation, folder)
-            self._begin(
-                start, lambda _: f"Exported to {folder}", packagesFor(nodes.run["segmenter"])
-            )
+            status = _("Exported to {folder}").format(folder=folder)
+            self._begin(start, lambda _made: status, packagesFor(nodes.run["segmenter"]))
 
     def _onScale(self, nodes: ResultNodes) -> None:
         """The scale that is shown is the one whose segmentation is visible, so scenes keep it."""
-        title = self._resultView.scale.property("currentText")
-        name = next((scale.name for scale in SCALES if scale.title == title), "")
+        names = ["", *(scale.name for scale in SCALES)]
+        name = names[self._resultView.scale.property("currentIndex")]
+        wasIn3D = Surfaces.hasSurfaces(nodes)
         nodes.showOnly(nodes.scales.get(name, nodes))
+        with Widgets.waitCursor():
+            Surfaces.showSurfaces(nodes, wasIn3D)
 
     def _onReport(self, nodes: ResultNodes) -> None:
         if self.logic.result(nodes).outdated:
@@ -161,46 +205,66 @@ class ResultPanel(BasePanel):
 
     def _revert(self, nodes: ResultNodes, segment: str | None) -> None:
         if segment == "":
-            raise InputError("Select a segment in the list first.")
+            raise InputError(_("Select a segment in the list first."))
         self._resultView.editor.saveStateForUndo()
         self.logic.revert(nodes, segment)
 
-    def _onOwnLibrary(self, *_: Any) -> None:
+    def _onOwnLibrary(self, *_args: Any) -> None:
         if settings := self._settingsToChange():
             path = self._resultView.ownLibrary.property("currentPath")
             settings.node.SetParameter(_OWN_LIBRARY, path)
 
     def _ownLibrary(self) -> Path:
         if (folder := Widgets.pathIn(self._resultView.ownLibrary)) is None:
-            raise InputError("Choose a folder for your library first. It may be a new one.")
+            raise InputError(_("Choose a folder for your library first. It may be a new one."))
         return folder
 
     def _onAddCase(self, nodes: ResultNodes) -> None:
-        start = partial(ResultRuns.startAdding, nodes.segmentation, self._ownLibrary(), None)
+        library, device = self._ownLibrary(), self._device()
+        start = partial(ResultRuns.startAdding, nodes.segmentation, library, None, device)
         self._begin(start, str, packagesFor(nodes.run["segmenter"]))
 
-    def _onFinetune(self, *_: Any) -> None:
+    def _onFinetune(self, *_args: Any) -> None:
         with self._reporting():
             name, library = self._segmenterToTune(), self._ownLibrary()
             folders = (library / "models" / f"{name}-{number}" for number in count(1))
             # One that was interrupted has no model yet, and is resumed.
             output = next(folder for folder in folders if not any(folder.glob("*.safetensors")))
-            start = partial(ResultRuns.startFinetuning, name, library, output)
+            start = partial(
+                ResultRuns.startFinetuning, name, library, output, device=self._device()
+            )
             self._begin(start, self._onTuned, packagesFor(name))
 
     def _segmenterToTune(self) -> str:
         if (nodes := self._result()) is None:
-            raise InputError("Open a result of the segmenter that is to learn.")
+            raise InputError(_("Open a result of the segmenter that is to learn."))
         return str(nodes.run["segmenter"])
 
     def _onTuned(self, tuned: dict[str, Any]) -> str:
-        return f"{tuned['verdict']} The new model is {tuned['model']}"
+        return _("{verdict} The new model is {model}").format(**tuned)
 
 
 def showScan(nodes: ResultNodes) -> None:
-    slicer.util.setSliceViewerLayers(
-        background=scanOf(nodes.segmentation), foreground=None, fit=True
-    )
+    """Show a result's scan in the slice views, centred on what was segmented."""
+    slicer.util.setSliceViewerLayers(background=backgroundOf(nodes), foreground=None, fit=True)
+    solid = Surfaces.solidSegments(nodes.segmentation)
+    Views.centreOnSegments(nodes.segmentation, lambda segment: segment.id in solid)
+
+
+def show3D(nodes: ResultNodes) -> None:
+    """Show a result's surfaces, in a layout that has a 3D view."""
+    Views.showSlicesAnd3D(slicer.mrmlScene)
+    Views.showAlone(nodes)
+    with Widgets.waitCursor():
+        Surfaces.showSurfaces(nodes, True)
+    slicer.util.resetThreeDViews()
+
+
+def _reveal(nodes: ResultNodes) -> None:
+    """Bring back a result that another has hidden, with its scan."""
+    if not nodes.shown().segmentation.GetDisplayVisibility():
+        Views.showAlone(nodes)
+        showScan(nodes)
 
 
 def _showLayer(box: Any, volume: Any) -> None:
@@ -210,6 +274,8 @@ def _showLayer(box: Any, volume: Any) -> None:
 
 def _openReport(nodes: ResultNodes) -> str:
     # The viewer may read the file at any later time, so it is left for the user to keep.
-    folder = tempfile.mkdtemp(prefix="BrainSeg-", dir=slicer.app.temporaryPath)
-    nodes.saveReport(path := Path(folder, "report.pdf"))
-    return "" if Widgets.openDocument(path) else f"No program opens PDF files here. It is at {path}"
+    (folder := Path(slicer.app.temporaryPath, f"BrainSeg-{uuid.uuid4().hex}")).mkdir(0o700)
+    nodes.saveReport(path := folder / "report.pdf")
+    if Widgets.openDocument(path):
+        return ""
+    return _("No program opens PDF files here. It is at {path}").format(path=path)

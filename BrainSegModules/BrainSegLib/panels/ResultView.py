@@ -9,41 +9,42 @@ from brainseg.protocols.colours import THICKNESS_RANGE_MM
 from brainseg.protocols.scales import SCALES
 from brainseg.results.folder import STATUSES
 from BrainSegLib.panels import Widgets
+from BrainSegLib.panels.TableView import TableView
 from BrainSegLib.panels.Widgets import button, named, row, section, showText
 from BrainSegLib.scene.ResultNodes import ResultNodes, scanOf
-from BrainSegLib.scene.Segments import CLOSED_SURFACE
+from BrainSegLib.scene.Surfaces import hasSurfaces
+from BrainSegLib.Translation import declared
+from BrainSegLib.Translation import tr as _
 
-STRUCTURES_TITLE = "Structures"
+_STATUS_TITLES = (_("Accepted"), _("Corrected"), _("Rejected"))
 
 
 class ResultView:
     def __init__(self, layout: Any, tableRows: int) -> None:
         self._warnings = Widgets.warningLabel("warnings")
         layout.addWidget(self._warnings)
-        self._addReview(qt.QVBoxLayout(section(layout, "Review", "review")))
-        self._volumes = qt.QVBoxLayout(section(layout, "Volumes", "volumes"))
+        self._addReview(qt.QVBoxLayout(section(layout, _("Review"), "review")))
+        self._volumes = qt.QVBoxLayout(section(layout, _("Volumes"), "volumes"))
         self._addVolumes(self._volumes, tableRows)
-        self.correction = section(layout, "Correct by hand", "correct", collapsed=True)
+        self.correction = section(layout, _("Correct by hand"), "correct", collapsed=True)
         self._addCorrection(qt.QVBoxLayout(self.correction))
-        self._addLearning(
-            qt.QVBoxLayout(section(layout, "Learn from corrections", "learn", collapsed=True))
-        )
+        learning = section(layout, _("Learn from corrections"), "learn", collapsed=True)
+        self.learning = qt.QFormLayout(learning)
+        self._addLearning(self.learning)
 
-    def addCaptionedTable(self, name: str) -> tuple[Any, Any]:
+    def addCaptionedTable(self, name: str) -> tuple[Any, TableView]:
         """A text and a further table, below the volumes."""
-        caption, table = Widgets.label(f"{name}Caption"), Widgets.tableView(name, 4)
-        for widget in (caption, table):
+        caption, table = Widgets.label(f"{name}Caption"), TableView(name, 4)
+        for widget in (caption, table.widget):
             self._volumes.addWidget(widget)
         return caption, table
 
     def show(self, nodes: ResultNodes | None, *, busy: bool) -> None:
         shown, run = (nodes.shown(), nodes.run) if nodes else (None, {})
-        Widgets.showTable(self._table, shown.table if shown else None)
-        self._table.resizeColumnsToContents()  # an edit adds a column
-        showText(self._warnings, "\n\n".join([*nodes.cautions, *nodes.warnings] if nodes else []))
+        self.table.show(shown.table if shown else None)
+        Widgets.showMessages(self._warnings, [*nodes.cautions, *nodes.warnings] if nodes else [])
         showText(self._summary, nodes.summary() if nodes else "")
-        segments = shown.segmentation.GetSegmentation() if shown else None
-        self.show3D.setChecked(bool(segments and segments.ContainsRepresentation(CLOSED_SURFACE)))
+        self.show3D.setChecked(bool(nodes and hasSurfaces(nodes)))
         for status, widget in self.marks.items():
             widget.setChecked(run.get("status") == status)
         if self.note.property("text") != run.get("note", ""):
@@ -58,54 +59,62 @@ class ResultView:
         self._showBrain(nodes, busy)
         self.editor.setSegmentationNode(nodes.segmentation if nodes else None)
         if nodes:
-            self.editor.setSourceVolumeNode(nodes.maps.get("b0") or scanOf(nodes.segmentation))
+            self.editor.setSourceVolumeNode(backgroundOf(nodes))
 
     def _showBrain(self, nodes: ResultNodes | None, busy: bool) -> None:
-        self._brainControls.setVisible(bool(nodes and "to_mni" in nodes.run))
+        for widget in (self._brainControls, self.thickness):
+            widget.setVisible(bool(nodes and "to_mni" in nodes.run))
         shown = nodes.shown() if nodes else None
-        titles = [
-            scale.title for scale in SCALES if nodes and nodes.scales.get(scale.name) is shown
-        ]
-        self.scale.setCurrentText(titles[0] if titles else STRUCTURES_TITLE)
+        isShown = [bool(nodes and nodes.scales.get(scale.name) is shown) for scale in SCALES]
+        self.scale.setCurrentIndex(isShown.index(True) + 1 if any(isShown) else 0)
         _showLayer(self.thickness, nodes.thickness if nodes else None)
         self.report.setEnabled(bool(nodes and nodes.report) and not busy)
         outdated = nodes.outdated if nodes else ()
-        self._outdated.setText(f"Outdated by your edits: {', '.join(outdated)}.")
+        self._outdated.setText(
+            _("Outdated by your edits: {what}.").format(what=", ".join(outdated))
+        )
         self._outdatedRow.setVisible(bool(outdated))
 
     def _addReview(self, layout: Any) -> None:
-        self.spot = button("spot", "Next doubtful spot", "Move the slice views there, worst first")
-        self.uncertainty = named(qt.QCheckBox("Uncertainty map"), "uncertainty")
-        self.show3D = button("show3D", "Show 3D", checkable=True)
+        self.spot = button("spot", _("Next doubtful spot"), _("Move the views there, worst first"))
+        self.uncertainty = named(qt.QCheckBox(_("Uncertainty map")), "uncertainty")
+        tip = _("From dark blue at {0:g} mm to yellow at {1:g}").format(*THICKNESS_RANGE_MM)
+        self.thickness = named(qt.QCheckBox(_("Thickness map")), "thickness", tip)
+        self.show3D = button("show3D", _("Show 3D"), checkable=True)
         self.marks = {
-            status: button(status, status.capitalize(), checkable=True) for status in STATUSES
+            status: button(status, title, checkable=True)
+            for status, title in zip(STATUSES, _STATUS_TITLES, strict=True)
         }
-        self.export = button("export", "Export...", "Write the result as it stands to a folder")
+        self.export = button(
+            "export", _("Export..."), _("Write the result as it stands to a folder")
+        )
         self.note = named(qt.QLineEdit(), "note")
-        self.note.setPlaceholderText("Note")
-        layout.addWidget(row(self.spot, self.uncertainty, self.show3D))
-        layout.addWidget(row(*self.marks.values(), self.export))
-        layout.addWidget(self.note)
+        self.note.setPlaceholderText(_("Note"))
+        layout.addWidget(row(self.spot, self.show3D))
+        layout.addWidget(row(self.uncertainty, self.thickness))
+        layout.addWidget(row(*self.marks.values()))
+        layout.addWidget(row(self.note, self.export))
 
     def _addVolumes(self, layout: Any, tableRows: int) -> None:
-        self.scale = named(qt.QComboBox(), "scale", "The scale to show in the views and the table")
-        self.scale.addItems([STRUCTURES_TITLE, *(scale.title for scale in SCALES)])
-        tip = "From dark blue at {:g} mm to yellow at {:g}".format(*THICKNESS_RANGE_MM)
-        self.thickness = named(qt.QCheckBox("Thickness map"), "thickness", tip)
-        self.report, self.recompute = (
-            button("report", "Open report"),
-            button("recompute", "Recompute"),
+        self.scale = named(
+            qt.QComboBox(), "scale", _("The scale to show in the views and the table")
         )
-        self._brainControls = row(self.scale, self.thickness, self.report)
+        self.scale.addItems([_("Structures"), *(declared(scale.title) for scale in SCALES)])
+        self.report, self.recompute = (
+            button("report", _("Open report")),
+            button("recompute", _("Recompute")),
+        )
+        self._brainControls = row(self.scale, self.report)
         self._outdated = Widgets.warningLabel("outdated")
         self._outdatedRow = row(self._outdated, self.recompute)
-        self._table, self._summary = Widgets.tableView("table", tableRows), Widgets.label("summary")
-        for widget in (self._brainControls, self._outdatedRow, self._table, self._summary):
+        self.table = TableView("table", tableRows, _("Click a row to go to its structure"))
+        self._summary = Widgets.label("summary")
+        for widget in (self._brainControls, self._outdatedRow, self.table.widget, self._summary):
             layout.addWidget(widget)
 
     def _addCorrection(self, layout: Any) -> None:
-        self.revertOne = button("revertOne", "Revert segment", "Back to the automatic result")
-        self.revertAll = button("revertAll", "Revert all", "Back to the automatic result")
+        self.revertOne = button("revertOne", _("Revert segment"), _("Back to the automatic result"))
+        self.revertAll = button("revertAll", _("Revert all"), _("Back to the automatic result"))
         self.editor = named(slicer.qMRMLSegmentEditorWidget(), "editor")
         self.editor.setProperty("maximumNumberOfUndoStates", 10)
         for part in ("segmentationNodeSelector", "sourceVolumeNodeSelector", "show3DButton"):
@@ -113,12 +122,19 @@ class ResultView:
         layout.addWidget(row(self.revertOne, self.revertAll))
         layout.addWidget(self.editor)
 
-    def _addLearning(self, layout: Any) -> None:
-        self.ownLibrary = Widgets.folderField("ownLibrary", "Where your cases are kept")
-        self.addCase = button("addCase", "Add this case")
-        self.finetune = button("finetune", "Fine-tune", "Adapt the network to the library's cases")
-        layout.addWidget(row(qt.QLabel("Your library:"), self.ownLibrary))
-        layout.addWidget(row(self.addCase, self.finetune))
+    def _addLearning(self, form: Any) -> None:
+        self.ownLibrary = Widgets.folderField("ownLibrary", _("Where your cases are kept"))
+        self.addCase = button("addCase", _("Add this case"))
+        self.finetune = button(
+            "finetune", _("Fine-tune"), _("Adapt the network to the library's cases")
+        )
+        form.addRow(_("Your library:"), self.ownLibrary)
+        form.addRow(row(self.addCase, self.finetune))
+
+
+def backgroundOf(nodes: ResultNodes) -> Any:
+    """Return the volume to show behind a result: its scan, or a diffusion series' mean b0."""
+    return nodes.maps.get("b0") or scanOf(nodes.segmentation)
 
 
 def _showLayer(box: Any, volume: Any) -> None:

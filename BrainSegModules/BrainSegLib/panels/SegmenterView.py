@@ -8,52 +8,54 @@ from brainseg.segmenters.declaration import Input, Segmenter
 from BrainSegLib.panels import Widgets
 from BrainSegLib.panels.OptionField import OptionField
 from BrainSegLib.panels.ResultView import ResultView
+from BrainSegLib.panels.ScanChoice import nodeTypesOf
 from BrainSegLib.panels.Settings import MAP_INPUTS
-from BrainSegLib.scene.VolumeExport import DIFFUSION_NODE
+from BrainSegLib.Translation import declared
+from BrainSegLib.Translation import tr as _
 
 
 class SegmenterView:
     def __init__(self, layout: Any, segmenter: Segmenter) -> None:
-        layout.addWidget(Widgets.label("terms", f"{segmenter.summary} {segmenter.terms}"))
+        terms = " ".join(map(declared, (segmenter.summary, segmenter.terms)))
+        layout.addWidget(Widgets.label("terms", terms))
 
-        inputs = qt.QFormLayout(Widgets.section(layout, "Scans", "inputs"))
+        inputs = qt.QFormLayout(Widgets.section(layout, _("Scans"), "inputs"))
         self.selectors = {scan.name: _volumeSelector(scan) for scan in segmenter.inputs}
         for scan in segmenter.inputs:
-            inputs.addRow(f"{scan.title}:", self.selectors[scan.name])
+            inputs.addRow(f"{declared(scan.title)}:", self.selectors[scan.name])
 
-        advanced = qt.QFormLayout(Widgets.section(layout, "Advanced", "advanced", collapsed=True))
+        advanced = qt.QFormLayout(
+            Widgets.section(layout, _("Advanced"), "advanced", collapsed=True)
+        )
         self.fields = [OptionField(option) for option in segmenter.options if not option.for_files]
         for field in self.fields:
             form = inputs if field.option.basic else advanced
-            form.addRow(f"{field.option.title}:", field.widget)
+            form.addRow(field.caption, field.widget)
         for scan in MAP_INPUTS if segmenter.takes_maps else ():
             self.selectors[scan.name] = _volumeSelector(scan)
-            self.selectors[scan.name].setToolTip("A ready-made map on the scan's grid, to average")
-            advanced.addRow(f"{scan.title}:", self.selectors[scan.name])
-        self.fetch = Widgets.button("fetch", "Get the public library...")
+            self.selectors[scan.name].setToolTip(
+                _("A ready-made map on the scan's grid, to average")
+            )
+            advanced.addRow(f"{declared(scan.title)}:", self.selectors[scan.name])
+        self.fetch = Widgets.button("fetch", _("Get the public library..."))
         if any(option.name == "library" for option in segmenter.options):
             advanced.addRow(self.fetch)
         self.stress = Widgets.button(
             "stress",
-            "Stress test...",
-            "Degrade the scan with noise and thick slices, and plot what that changes",
+            _("Stress test..."),
+            _("Degrade the scan with noise and thick slices, and plot what that changes"),
         )
         advanced.addRow(self.stress)
 
-        self.apply, self.open = (
-            Widgets.button("apply", "Apply"),
-            Widgets.button("open", "Open...", "Open a result's folder"),
-        )
-        self.activity = Widgets.Activity(layout, self.apply, self.open)
+        self.apply = Widgets.button("apply", _("Apply"))
+        self.tryIt = Widgets.button("tryIt", _("Try it"), _("Load a built-in scan, and segment it"))
+        self.open = Widgets.button("open", _("Open..."), _("Open a result's folder"))
+        self.activity = Widgets.Activity(layout, self.apply, self.tryIt, self.open)
         self.result = ResultView(layout, min(len(segmenter.labels), 10))
         layout.addStretch(1)
 
     def setOption(self, name: str, value: Any) -> None:
         next(field for field in self.fields if field.option.name == name).setValue(value)
-
-
-def nodeTypesOf(scan: Input) -> list[str]:
-    return ["vtkMRMLScalarVolumeNode", *[DIFFUSION_NODE] * scan.diffusion]
 
 
 def _volumeSelector(scan: Input) -> Any:

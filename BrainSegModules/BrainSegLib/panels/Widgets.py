@@ -4,7 +4,8 @@ PythonQt and PySide agree only on setters, `property`, `setProperty` and `signal
 nothing else is used: see Docs/architecture.md.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,16 @@ import ctk
 import qt
 import slicer
 
+from BrainSegLib.panels.Wording import inPanelWords
+from BrainSegLib.Translation import declared
+from BrainSegLib.Translation import tr as _
+
 
 class Activity:
     """A row of buttons that ends in Cancel, with a progress bar and a status line below."""
 
     def __init__(self, layout: Any, *buttons: Any) -> None:
-        self.cancel = button("cancel", "Cancel")
+        self.cancel = button("cancel", _("Cancel"))
         self._progress, self._status = named(qt.QProgressBar(), "progress"), label("status")
         for widget in (row(*buttons, self.cancel), self._progress, self._status):
             layout.addWidget(widget)
@@ -27,11 +32,28 @@ class Activity:
     def showProgress(self, stage: str | None, done: float = 0) -> None:
         self._progress.setVisible(stage is not None)
         self._progress.setValue(round(100 * done))
-        self._progress.setFormat(f"{stage} (%p%)")
+        self._progress.setFormat(f"{declared(stage or '')} (%p%)")
         self.cancel.setEnabled(stage is not None)
 
     def showStatus(self, text: str) -> None:
-        showText(self._status, text)
+        showMessages(self._status, [text])
+
+
+class FormMemory:
+    """Keeps a form in Slicer's settings. Each keyword is the property that holds those values."""
+
+    def __init__(self, panel: str, **widgets: Sequence[Any]) -> None:
+        self._entries = [
+            (widget, name, f"{panel}/{widget.property('objectName')}")
+            for name, group in widgets.items()
+            for widget in group
+        ]
+        for entry in self._entries:
+            recall(*entry)
+
+    def remember(self) -> None:
+        for entry in self._entries:
+            remember(*entry)
 
 
 def named(widget: Any, name: str, tip: str = "") -> Any:
@@ -44,6 +66,7 @@ def label(name: str, text: str = "") -> Any:
     widget = named(qt.QLabel(text), name)
     widget.setTextFormat(qt.Qt.PlainText)
     widget.setWordWrap(True)
+    widget.setMinimumWidth(1)  # or a long path would widen the whole panel
     return widget
 
 
@@ -56,6 +79,24 @@ def warningLabel(name: str) -> Any:
 def showText(widget: Any, text: str) -> None:
     widget.setText(text)
     widget.setVisible(bool(text))
+
+
+def showMessages(widget: Any, messages: Sequence[str]) -> None:
+    """Show what the engine says in a label, which is hidden if that is nothing."""
+    showText(widget, inPanelWords("\n\n".join(messages)))
+
+
+def comboBox(name: str, tip: str = "") -> Any:
+    """Return a list to choose from, whose width does not follow its longest entry."""
+    widget = named(qt.QComboBox(), name, tip)
+    widget.setProperty("sizeAdjustPolicy", "AdjustToMinimumContentsLengthWithIcon")
+    return widget
+
+
+def textField(name: str, ifEmpty: str, tip: str) -> Any:
+    widget = named(qt.QLineEdit(), name, tip)
+    widget.setPlaceholderText(ifEmpty)
+    return widget
 
 
 def button(name: str, text: str, tip: str = "", *, checkable: bool = False) -> Any:
@@ -78,6 +119,7 @@ def row(*widgets: Any) -> Any:
     holder = qt.QWidget()
     layout = qt.QHBoxLayout(holder)
     layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(4)
     for widget in widgets:
         layout.addWidget(widget)
     return holder
@@ -91,8 +133,14 @@ def section(layout: Any, title: str, name: str, *, collapsed: bool = False) -> A
     return widget
 
 
-def folderField(name: str, tip: str) -> Any:
+def fileField(name: str, tip: str) -> Any:
     widget = named(ctk.ctkPathLineEdit(), name, tip)
+    widget.setProperty("sizeAdjustPolicy", "AdjustToMinimumContentsLength")
+    return widget
+
+
+def folderField(name: str, tip: str) -> Any:
+    widget = fileField(name, tip)
     widget.setProperty("filters", "Dirs")
     return widget
 
@@ -112,18 +160,6 @@ def nodeSelector(name: str, nodeTypes: list[str]) -> Any:
     return selector
 
 
-def tableView(name: str, rows: int) -> Any:
-    table = named(slicer.qMRMLTableView(), name)
-    table.setMinimumHeight(60 + 30 * rows)
-    return table
-
-
-def showTable(view: Any, node: Any) -> None:
-    # The view follows its node by itself, and setting one builds every cell again.
-    if view.mrmlTableNode() is not node:
-        view.setMRMLTableNode(node)
-
-
 def remember(widget: Any, name: str, key: str) -> None:
     """Keeps a property's value in Slicer's settings, which outlast the scene."""
     qt.QSettings().setValue(f"BrainSeg/{key}", widget.property(name))
@@ -141,6 +177,15 @@ def repeatingTimer(seconds: float, callback: Callable[[], None]) -> Any:
     return timer
 
 
+@contextmanager
+def waitCursor() -> Iterator[None]:
+    qt.QApplication.setOverrideCursor(qt.QCursor(qt.Qt.WaitCursor))
+    try:
+        yield
+    finally:
+        qt.QApplication.restoreOverrideCursor()
+
+
 def chooseFolder(title: str) -> Path | None:
     chosen = qt.QFileDialog.getExistingDirectory(None, title)
     return Path(chosen) if chosen else None
@@ -148,7 +193,7 @@ def chooseFolder(title: str) -> Path | None:
 
 def showError(text: str) -> None:
     # Messages quote node names, which Qt would otherwise take for markup.
-    slicer.util.errorDisplay(text, windowTitle="BrainSeg", textFormat=qt.Qt.PlainText)
+    slicer.util.errorDisplay(inPanelWords(text), windowTitle="BrainSeg", textFormat=qt.Qt.PlainText)
 
 
 def openDocument(path: Path) -> bool:

@@ -12,10 +12,12 @@ from typing import Any
 import slicer
 
 from brainseg.errors import InputError
-from brainseg.results.correcting import overlap_warning, run_after, tables_of
+from brainseg.imaging.formats.label_reading import Segment
+from brainseg.results.correcting import number_among, overlap_warning, run_after, tables_of
 from brainseg.segmenters import find_segmenter
 from brainseg.segmenters.edit import AUTOMATIC_COLUMN, Edit, Tables
 from brainseg.tables.writing import COLUMN_TITLES, Rows
+from BrainSegLib.scene.DicomTags import isTagged, tagSegments
 from BrainSegLib.scene.NodeContent import fillTable
 from BrainSegLib.scene.ResultNodes import (
     AUTOMATIC_ROLE,
@@ -41,6 +43,8 @@ def watchScene(scene: Any) -> None:
     for node in list(scene.GetNodes()):
         if node.GetNodeReference(AUTOMATIC_ROLE) and not hasattr(node, "brainsegQuietFrom"):
             node.brainsegQuietFrom, node.brainsegPaused, node.brainsegSignature = 0.0, False, None
+            if not isTagged(node):
+                _tagReleased(node)
             events = slicer.vtkSegmentation
             for event in (
                 events.SourceRepresentationModified,
@@ -88,6 +92,28 @@ def refresh(node: Any) -> None:
         showTables(node, tables, run_after(edit, tables, resultOf(node).run), state)
     elif state != before:
         state.store(node)
+    tagEdits(node, edit)
+
+
+def tagEdits(node: Any, edit: Edit) -> None:
+    """Tag each structure for DICOM, by whether the edit has changed it."""
+
+    def isEdited(segment: Segment) -> bool | None:
+        number = number_among(edit.automatic.structures, segment)
+        return None if number is None else number in edit.touched
+
+    tagSegments(node, edit.automatic.run, isEdited)
+
+
+def _tagReleased(node: Any) -> None:
+    """Reading the segments would slow a scene's loading, so one edit counts for them all."""
+    nodes = resultOf(node)
+
+    def isEdited(segment: Segment) -> bool | None:
+        return bool(nodes.run["edited"]) if segment.id.startswith("BrainSeg_") else None
+
+    for scale in (nodes, *nodes.scales.values()):
+        tagSegments(scale.segmentation, nodes.run, isEdited)
 
 
 def showTables(node: Any, tables: Tables, run: dict[str, Any], state: EditState) -> None:

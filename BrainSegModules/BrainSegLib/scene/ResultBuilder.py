@@ -10,7 +10,9 @@ from brainseg.protocols.colours import THICKNESS_RANGE_MM
 from brainseg.protocols.label import Label
 from brainseg.protocols.scales import SCALES
 from brainseg.segmenters.edit import Edit, Tables
-from BrainSegLib.scene.EditObserver import refresh, showTables, watchScene
+from BrainSegLib.scene.DicomTags import tagSegments
+from BrainSegLib.scene.EditObserver import refresh, showTables, tagEdits, watchScene
+from BrainSegLib.scene.Hierarchy import addFolder, addToFolder, folderOf, removeFolder
 from BrainSegLib.scene.NodeContent import colourMap, fillSegmentation, fillTable
 from BrainSegLib.scene.NodeMaker import NodeMaker
 from BrainSegLib.scene.ResultNodes import (
@@ -26,10 +28,12 @@ from BrainSegLib.scene.ResultNodes import (
     EditState,
     ResultNodes,
     isInScene,
+    nodesOf,
     resultOf,
     scanOf,
 )
 from BrainSegLib.scene.Segments import checksumOf, gridOf, readLabels, rememberGrid, writeLabels
+from BrainSegLib.scene.Surfaces import styleSurfaces
 from BrainSegLib.scene.WorkerOutput import WorkerOutput
 
 # Stored in users' scenes. It tells whether a scale's segments have been edited.
@@ -58,6 +62,8 @@ def addResultNodes(scene: Any, volumeNode: Any, output: WorkerOutput) -> ResultN
             table = maker.linked(main, ATLASES_ROLE, "Table", f"{name} atlases")
             fillTable(table, output.run["selection"]["atlases"])
         _showMeasures(maker, main, output)
+        styleSurfaces(resultOf(main))
+        addFolder(main)
     watchScene(scene)
     return resultOf(main)
 
@@ -68,6 +74,7 @@ def updateResultNodes(main: Any, output: WorkerOutput) -> ResultNodes:
     output.run.update(status=run["status"], note=run["note"])
     with NodeMaker(main.GetScene(), (scan or main).GetName()) as maker:
         _showMeasures(maker, main, output)
+        addToFolder(main, maker.added)
     refresh(main)
     return resultOf(main)
 
@@ -75,13 +82,10 @@ def updateResultNodes(main: Any, output: WorkerOutput) -> ResultNodes:
 def removeResultNodes(nodes: ResultNodes) -> None:
     """Take all of a result's nodes out of the scene, but not its scan."""
     main, scene = nodes.segmentation, nodes.segmentation.GetScene()
-    others = [nodes.thickness, nodes.report, nodes.atlases, nodes.uncertainty, *nodes.maps.values()]
-    others += [main.GetNodeReference(AUTOMATIC_ROLE), nodes.table]
-    others += [
-        node for scale in nodes.scales.values() for node in (scale.segmentation, scale.table)
-    ]
-    for node in (main, *others):
+    folder = folderOf(main)
+    for node in nodesOf(main):
         removeNode(scene, node)
+    removeFolder(scene, folder)
 
 
 def removeNode(scene: Any, node: Any) -> None:
@@ -94,20 +98,22 @@ def removeNode(scene: Any, node: Any) -> None:
 
 
 def _showMeasures(maker: NodeMaker, main: Any, output: WorkerOutput) -> None:
+    edit = Edit(output.automatic, output.labels)
     if output.report:
         for scale in SCALES:
-            _showScale(maker, main, scale.name, scale.labels, output.maps[scale.name])
+            node = _showScale(maker, main, scale.name, scale.labels, output.maps[scale.name])
+            tagSegments(node, output.run, lambda _: bool(edit.touched))
         node = maker.map(main, THICKNESS_ROLE, "thickness", output.maps["thickness"])
         colourMap(node, THICKNESS_RANGE_MM, 0.01)
         maker.text(main, REPORT_ROLE, "report", output.report)
-    fingerprint = Edit(output.automatic, output.labels).fingerprint
     tables = Tables(output.stats, output.run["measures"], output.scale_stats)
-    showTables(main, tables, output.run, EditState(fingerprint, fingerprint))
+    showTables(main, tables, output.run, EditState(edit.fingerprint, edit.fingerprint))
+    tagEdits(main, edit)
 
 
 def _showScale(
     maker: NodeMaker, main: Any, name: str, labels: tuple[Label, ...], voxels: Array
-) -> None:
+) -> Any:
     role, title = SCALE_ROLE.format(name), f"wholebrain {name}"
     if (node := main.GetNodeReference(role)) and _isEdited(node, labels, voxels):
         main.SetNodeReferenceID(role, None)
@@ -127,6 +133,7 @@ def _showScale(
     rememberGrid(node, grid := gridOf(main))
     writeLabels(node, labels, Volume(voxels, grid.affine))
     node.SetAttribute(_CHECKSUM_ATTRIBUTE, checksumOf(voxels))
+    return node
 
 
 def _isEdited(node: Any, labels: tuple[Label, ...], expected: Array) -> bool:

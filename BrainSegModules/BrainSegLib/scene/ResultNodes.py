@@ -30,6 +30,7 @@ SUMMARY_ATTRIBUTE = "BrainSeg.Summary"
 ATLASES_ROLE = "BrainSeg.Atlases"
 AUTOMATIC_ROLE = "BrainSeg.Automatic"  # a text node with automatic.npz in base64
 UNCERTAINTY_ROLE = "BrainSeg.Uncertainty"
+SPOT_ROLE = "BrainSeg.Spot"  # the model that marks the current uncertain spot
 EDIT_ATTRIBUTE = "BrainSeg.Edit"
 NO_SCAN_ATTRIBUTE = "BrainSeg.NoScan"  # on a volume that is a map, or a stand-in
 
@@ -96,6 +97,8 @@ class ResultNodes:
         """Show one scale's segmentation, or none, and hide the others."""
         for scale in (self, *self.scales.values()):
             scale.segmentation.SetDisplayVisibility(scale is chosen)
+        if chosen is None:
+            hideSpot(self.segmentation)
 
     def saveReport(self, path: str | os.PathLike[str]) -> None:
         """Write the whole brain's report as a PDF."""
@@ -134,6 +137,22 @@ def resultOf(segmentationNode: Any) -> ResultNodes:
         ("thickness", "scale maps", "report") if isOutdated else (),
         state.cautions,
     )
+
+
+def nodesOf(main: Any) -> list[Any]:
+    """Return all the nodes that a result still has, its segmentation first, without its scan."""
+    nodes = resultOf(main)
+    found = [main, nodes.table, nodes.atlases, nodes.uncertainty, nodes.thickness]
+    found += nodes.maps.values()
+    found += [node for scale in nodes.scales.values() for node in (scale.segmentation, scale.table)]
+    found += [nodes.report, *map(main.GetNodeReference, (AUTOMATIC_ROLE, SPOT_ROLE))]
+    return [node for node in found if node]
+
+
+def hideSpot(main: Any) -> None:
+    """Hide the mark of a result's uncertain spot, if it has one."""
+    if marker := main.GetNodeReference(SPOT_ROLE):
+        marker.SetDisplayVisibility(False)
 
 
 def checkedNode(result: Any) -> Any:

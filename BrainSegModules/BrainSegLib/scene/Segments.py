@@ -126,6 +126,8 @@ def writeLabels(node: Any, structures: tuple[Label, ...], labels: Volume) -> Non
     image.SetDimensions(labels.data.shape)
     image.SetImageToWorldMatrix(slicer.util.vtkMatrixFromArray(labels.affine))
     image.GetPointData().SetScalars(numpy_support.numpy_to_vtk(labels.data.ravel("F"), deep=True))
+    # Slicer's DICOM SEG export takes a segment for empty unless its voxels have VTK's usual name.
+    image.GetPointData().GetScalars().SetName("ImageScalars")
     hadSurfaces = segmentation.ContainsRepresentation(CLOSED_SURFACE)
     if hadSurfaces:
         node.RemoveClosedSurfaceRepresentation()

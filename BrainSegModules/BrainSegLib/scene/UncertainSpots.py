@@ -1,20 +1,23 @@
-"""Takes the slice views through a result's uncertain spots, the worst first."""
+"""Takes the views through a result's uncertain spots, the worst first, and marks each."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import slicer
 import vtk
 
 from brainseg.errors import InputError
 from brainseg.imaging.volume import Volume, transform_points
 from brainseg.results.uncertain_spots import uncertain_spots
-from BrainSegLib.scene.ResultNodes import ResultNodes
+from BrainSegLib.scene.Hierarchy import addToFolder
+from BrainSegLib.scene.NodeMaker import NodeMaker
+from BrainSegLib.scene.ResultNodes import SPOT_ROLE, ResultNodes
+from BrainSegLib.scene.Views import centreOn
 from BrainSegLib.scene.VolumeExport import ownGrid, voxelsOf
 
 # Stored in users' scenes: how many spots have been shown.
 _SEEN_ATTRIBUTE = "BrainSeg.SpotsSeen"
+_RADIUS_MM = 8.0
 
 
 @dataclass(frozen=True)
@@ -42,18 +45,36 @@ def visitNextSpot(nodes: ResultNodes) -> SpotVisit | None:
     place = int(node.GetAttribute(_SEEN_ATTRIBUTE) or 0) % len(node.brainsegSpots)
     node.SetAttribute(_SEEN_ATTRIBUTE, str(place + 1))
     local = transform_points(ownGrid(node).affine, node.brainsegSpots[place])
-    position = _inWorld(node, local.tolist())
-    for view in list(node.GetScene().GetNodes()):
-        if view.IsA("vtkMRMLSliceNode"):
-            view.JumpSliceByCentering(*position)
-        elif view.IsA("vtkMRMLCrosshairNode"):
-            view.SetCrosshairRAS(*position)
-    return SpotVisit(position, place + 1, len(node.brainsegSpots))
+    _mark(nodes.segmentation, node, local.tolist())
+    return SpotVisit(centreOn(node, local.tolist()), place + 1, len(node.brainsegSpots))
 
 
-def _inWorld(node: Any, point: list[float]) -> tuple[float, ...]:
-    toWorld = vtk.vtkGeneralTransform()
-    slicer.vtkMRMLTransformNode.GetTransformBetweenNodes(
-        node.GetParentTransformNode(), None, toWorld
-    )
-    return tuple(toWorld.TransformPoint(point))
+def _mark(main: Any, uncertainty: Any, point: list[float]) -> None:
+    """Put a clear ball around a point of the uncertainty map, which a slice shows as a ring.
+
+    A markups point would cover the spot, and become the list that the user's clicks add to.
+    """
+    with NodeMaker(main.GetScene(), main.GetName()) as maker:
+        marker = maker.linked(main, SPOT_ROLE, "Model", "doubtful spot")
+        if maker.added:
+            _style(marker)
+            addToFolder(main, maker.added)
+    ball = vtk.vtkSphereSource()
+    ball.SetCenter(point)
+    ball.SetRadius(_RADIUS_MM)
+    ball.SetThetaResolution(32)
+    ball.SetPhiResolution(32)
+    ball.Update()
+    marker.SetAndObservePolyData(ball.GetOutput())
+    marker.SetAndObserveTransformNodeID(uncertainty.GetTransformNodeID())
+    marker.SetDisplayVisibility(True)
+
+
+def _style(marker: Any) -> None:
+    marker.SetSelectable(False)
+    marker.CreateDefaultDisplayNodes()
+    display = marker.GetDisplayNode()
+    display.SetColor(1.0, 1.0, 0.0)
+    display.SetOpacity(0.5)
+    display.SetVisibility2D(True)
+    display.SetSliceIntersectionThickness(2)

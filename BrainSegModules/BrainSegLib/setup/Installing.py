@@ -1,6 +1,7 @@
-"""Installs missing packages with the user's consent, and says what to do when that fails."""
+"""Installs missing packages with the user's consent. No restart is needed afterwards."""
 
-import re
+import logging
+import os
 import subprocess
 import sys
 import tempfile
@@ -10,98 +11,101 @@ from pathlib import Path
 import slicer
 
 from brainseg.errors import InputError
-from BrainSegLib.setup import Dependencies
-from BrainSegLib.setup.Dependencies import HOW_TO_GET_TORCH, REQUIREMENTS, TORCH
+from BrainSegLib.setup import Dependencies, PipAdvice
+from BrainSegLib.setup.Dependencies import NUMBA, REQUIREMENTS, TORCH
+from BrainSegLib.Translation import tr as _
 
-# Slicer, or its PyTorch extension, is built against the releases that are installed.
+# Slicer, or its other extensions, are built against the releases that are installed.
 _KEPT = ("numpy", "scipy", "SimpleITK", "vtk", "pillow", "pydicom", TORCH)
-_IN_CONSOLE = "run this in Slicer's Python console, and try again:\nimport os; os.environ"
-_PROXY = f'{_IN_CONSOLE}["https_proxy"] = "http://USER:PASSWORD@HOST:PORT"'
+_CONSTRAINTS = "PIP_CONSTRAINT"
+
+
+class _NoReleaseError(RuntimeError):
+    """pip was able to look, and found no release of some package that fits."""
 
 
 def installPackages(*packages: str) -> bool:
     """Ask, install, and tell whether they are there. Without names, all that any panel needs."""
     if unknown := [name for name in packages if name not in REQUIREMENTS]:
         raise InputError(f"BrainSeg uses no {unknown[0]!r}. Choose from {', '.join(REQUIREMENTS)}.")
-    return ensurePackages(packages or tuple(REQUIREMENTS))
+    return ensurePackages(packages or tuple(REQUIREMENTS), withTheRest=False)
 
 
-def ensurePackages(packages: Sequence[str]) -> bool:
-    """Whether the engine can run. Nothing is installed without the user's consent."""
-    missing = Dependencies.missingAmong(packages)
-    if TORCH in missing:
-        _pointToPyTorch()
-    elif missing and slicer.util.confirmOkCancelDisplay(
-        f"BrainSeg needs these Python packages: {', '.join(missing)}. "
-        "Download and install them now?"
-    ):
-        _install(missing)
+def ensurePackages(packages: Sequence[str], *, withTheRest: bool = True) -> bool:
+    """Whether these are there. If not, one question offers them with all that other panels need."""
+    if not (needed := Dependencies.missingAmong(packages)):
         return True
-    return not missing
+    offered = Dependencies.missingAmong(REQUIREMENTS) if withTheRest else needed
+    if not slicer.util.confirmOkCancelDisplay(_question(offered)):
+        return False
+    try:
+        _install(offered)
+    except _NoReleaseError:
+        if set(offered) == set(needed):
+            raise
+        _install(needed)  # a package for another panel must not keep this one from working
+    return True
 
 
-def _pointToPyTorch() -> None:
-    # Its installer imports torch, so it is left to the user to run, and then to restart.
-    if not hasattr(slicer.modules, "pytorchutils"):
-        raise RuntimeError(f"{HOW_TO_GET_TORCH} Offline or behind a proxy, see Docs/install.md.")
-    if slicer.util.confirmOkCancelDisplay(
-        "BrainSeg needs PyTorch. Open PyTorch Utils now? Press Install PyTorch there, and "
-        "restart Slicer. Offline or behind a proxy, see Docs/install.md."
-    ):
-        slicer.util.selectModule("PyTorchUtils")
+def _question(packages: list[str]) -> str:
+    question = _("BrainSeg needs these Python packages: {names}. Download and install them now?")
+    size = _(
+        "With PyTorch that is some hundreds of megabytes, or several gigabytes if it comes with "
+        "support for NVIDIA graphics cards. Slicer needs no restart."
+    )
+    return "\n\n".join([question.format(names=", ".join(packages)), *[size] * (TORCH in packages)])
 
 
-def _install(missing: list[str]) -> None:
-    requirements = [REQUIREMENTS[name] for name in missing]
+def _install(packages: list[str]) -> None:
     with tempfile.TemporaryDirectory(prefix="BrainSeg-") as folder:
         kept, log = Path(folder, "kept.txt"), Path(folder, "pip.log")
-        kept.write_text("\n".join(_pins(_KEPT)), "utf-8")
-        # Neither release of Slicer hands back what pip printed, so the cause is read from a log.
-        log.touch()
-        options = ["--only-binary", ":all:", "--retries", "1", "-c", str(kept), "--log", str(log)]
-        try:
-            slicer.util.pip_install([*options, *requirements])
-        except subprocess.CalledProcessError as error:
-            advice = _advice(log.read_text("utf-8", "replace"), requirements)
-            raise RuntimeError(f"{', '.join(missing)} could not be installed. {advice}") from error
+        versions = {name: Dependencies.installedVersion(name) for name in _KEPT}
+        pins = [f"{name}=={version}" for name, version in versions.items() if version]
+        kept.write_text("\n".join(pins), "utf-8")
+        if TORCH in packages and _extensionChoosesTorch():
+            _installTorchByExtension(kept)
+        missing = Dependencies.missingAmong(packages)
+        apart = [NUMBA] * (NUMBA in missing and Dependencies.numbaNeedsOwnNumpy())
+        if shared := [name for name in missing if name not in apart]:
+            _pip(shared, ["-c", str(kept)], pins, log)
+        if apart:
+            _pip(apart, ["--upgrade", "--target", str(Dependencies.ENGINE_FOLDER)], [], log)
 
 
-def _pins(packages: Sequence[str]) -> list[str]:
-    versions = {name: Dependencies.installedVersion(name) for name in packages}
-    return [f"{name}=={version}" for name, version in versions.items() if version]
+def _extensionChoosesTorch() -> bool:
+    """It finds the build for the graphics card, but only online. macOS has just one."""
+    isOffline = bool(os.environ.get("PIP_NO_INDEX"))
+    return hasattr(slicer.modules, "pytorchutils") and sys.platform != "darwin" and not isOffline
 
 
-def _advice(log: str, requirements: list[str]) -> str:
-    if "CERTIFICATE_VERIFY_FAILED" in log:
-        return (
-            "The server's certificate is not trusted, as happens when a proxy inspects traffic. "
-            f'Get your institution\'s certificate file, {_IN_CONSOLE}["PIP_CERT"] = "FILE"'
+def _installTorchByExtension(kept: Path) -> None:
+    import PyTorchUtils
+
+    before = os.environ.get(_CONSTRAINTS)
+    # As an address, because pip splits this variable at spaces.
+    os.environ[_CONSTRAINTS] = f"{before or ''} {kept.as_uri()}".strip()
+    try:
+        PyTorchUtils.PyTorchUtilsLogic().installTorch(
+            askConfirmation=False, torchVersionRequirement=REQUIREMENTS[TORCH].removeprefix(TORCH)
         )
-    if "ProxyError" in log:
-        return f"The proxy did not answer, or refused. With its address and your login, {_PROXY}"
-    if re.search("NewConnectionError|NameResolutionError|TimeoutError|ProtocolError", log):
-        return (
-            f"There is no connection.\n\nBehind a proxy, {_PROXY}\n\n{_offlineAdvice(requirements)}"
-        )
-    if re.search("Permission denied|Access is denied|Read-only file system", log):
-        return "Slicer's folder is not writable. Install Slicer in a folder of your own."
-    if "ResolutionImpossible" in log:
-        return (
-            f"No release fits {', '.join(_pins(_KEPT))}, which BrainSeg never replaces. If another "
-            "extension has changed one of them, install Slicer afresh."
-        )
-    errors = re.findall("ERROR: (.*)", log)
-    return f"pip said: {errors[-1]}" if errors else "The Python console shows what pip said."
+    except Exception:
+        logging.exception("The PyTorch extension could not install PyTorch, so pip is asked.")
+    finally:
+        del os.environ[_CONSTRAINTS]
+        if before is not None:
+            os.environ[_CONSTRAINTS] = before
 
 
-def _offlineAdvice(requirements: list[str]) -> str:
-    names = " ".join(
-        f'"{requirement}"' for requirement in (*requirements, *_pins(("numpy", "scipy")))
-    )
-    python = "{}.{}".format(*sys.version_info)
-    return (
-        "Offline, run this on a connected computer of the same kind:\n"
-        f"pip download --only-binary :all: --python-version {python} -d wheels {names}\n"
-        f"Copy the folder here, to a path without spaces. Then {_IN_CONSOLE}"
-        '.update(PIP_NO_INDEX="1", PIP_FIND_LINKS="FOLDER")'
-    )
+def _pip(packages: list[str], options: list[str], pins: list[str], log: Path) -> None:
+    requirements = [REQUIREMENTS[name] for name in packages]
+    # Neither release of Slicer hands back what pip printed, so the cause is read from a log.
+    log.write_bytes(b"")
+    options = [*options, "--only-binary", ":all:", "--retries", "1", "--log", str(log)]
+    try:
+        slicer.util.pip_install([*options, *requirements])
+    except subprocess.CalledProcessError as error:
+        printed = log.read_text("utf-8", "replace")
+        problem = _("{names} could not be installed.").format(names=", ".join(packages))
+        if advice := PipAdvice.aboutAccess(printed, requirements, pins):
+            raise RuntimeError(f"{problem} {advice}") from error
+        raise _NoReleaseError(f"{problem} {PipAdvice.aboutReleases(printed, pins)}") from error

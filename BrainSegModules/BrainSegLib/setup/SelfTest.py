@@ -2,12 +2,12 @@
 
 import slicer
 
-from brainseg.resources import resource
 from brainseg.segmenters import all_segmenters, find_segmenter
-from brainseg.segmenters.declaration import Segmenter
+from brainseg.segmenters.declaration import DEVICE, Segmenter
 from brainseg.version import __version__
 from BrainSegLib.Logic import BrainSegLogic
 from BrainSegLib.setup.Installing import ensurePackages
+from BrainSegLib.setup.SampleScans import sampleScan
 
 
 def selfTest(segmenter: str = "vault") -> None:
@@ -30,6 +30,7 @@ def moduleNames() -> list[str]:
         "Batch",
         "Review",
         "Compare",
+        "Groups",
     ]
     return [f"BrainSeg{title.replace(' ', '')}" for title in titles]
 
@@ -37,16 +38,17 @@ def moduleNames() -> list[str]:
 def _segmentDemo(segmenter: Segmenter) -> str:
     """Segment the built-in head in a scene of its own, and return the device that it ran on."""
     scene = slicer.vtkMRMLScene()
-    head = scene.AddNewNodeByClass("vtkMRMLScalarVolumeNode", "Average head")
-    storage = slicer.vtkMRMLVolumeArchetypeStorageNode()
-    storage.SetFileName(str(resource("Demo", segmenter.demo)))
-    _check(storage.ReadData(head), f"Slicer cannot read {segmenter.demo}.")
-
+    head = sampleScan(scene, segmenter)
     nodes = BrainSegLogic(scene).segment(segmenter.name, **{segmenter.inputs[0].name: head})
 
     labels, volumes = segmenter.labels, slicer.util.arrayFromTableColumn(nodes.table, "volume_ml")
     segments = nodes.segmentation.GetSegmentation().GetNumberOfSegments()
-    _check(not nodes.warnings, " ".join(nodes.warnings))
+    # A GPU that has handed its work to the CPU is no fault of the installation.
+    ofDevices = tuple(f"The {device} device " for device in DEVICE.choices)
+    faults = [warning for warning in nodes.warnings if not warning.startswith(ofDevices)]
+    _check(not faults, " ".join(faults))
+    for warning in nodes.warnings:
+        print(warning)
     _check(segments == len(volumes) == len(labels), "segments or rows of the table are missing.")
     for label, volume in zip(labels, volumes, strict=True):
         _check(volume > 0 or "lesion" in label.name, f"{label.name} is empty.")

@@ -57,7 +57,8 @@ def _stress(request: Message, folder: Path) -> Message:
 def _fetch(request: Message, _folder: Path) -> Message:
     from brainseg.libraries.public import fetch_library
 
-    return {"warnings": fetch_library(Path(request["library"]), None, "auto", say_progress)}
+    library = Path(request["library"])
+    return {"warnings": fetch_library(library, None, request["device"], say_progress)}
 
 
 def _open(request: Message, folder: Path) -> Message:
@@ -99,7 +100,7 @@ def _add(request: Message, folder: Path) -> Message:
     from brainseg.libraries.adding import add_case
 
     result, library = take_over(request, folder), Path(request["library"])
-    return {"text": add_case(result, request["name"], library, "auto", say_progress)}
+    return {"text": add_case(result, request["name"], library, request["device"], say_progress)}
 
 
 def _compare(request: Message, folder: Path) -> Message:
@@ -139,7 +140,19 @@ def _batch(request: Message, _folder: Path) -> Message:
     return vars(result) | {"gallery": str(result.gallery)}
 
 
+def _groups(request: Message, _folder: Path) -> Message:
+    from brainseg.studies.groups.question import Question, compare_groups
+
+    say_progress("Testing", 0.3)
+    cohort, table, output = (request[key] for key in ("cohort", "table", "output"))
+    question = Question(**request["question"])
+    analysis, notices = compare_groups(Path(cohort), table and Path(table), Path(output), question)
+    keys = ("tests", "contrasts", "covariates", "warnings")
+    return {key: getattr(analysis, key) for key in keys} | {"notices": notices}
+
+
 ACTIONS = {
+    "groups": _groups,
     "batch": _batch,
     "segment": _segment,
     "stress": _stress,

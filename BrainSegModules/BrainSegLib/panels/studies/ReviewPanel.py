@@ -11,16 +11,25 @@ import vtk
 
 from brainseg.errors import InputError
 from brainseg.results.folder import STATUSES
+from brainseg.segmenters.declaration import DEVICE
 from BrainSegLib.engine.ReviewSession import ReviewSession
 from BrainSegLib.panels import Widgets
+from BrainSegLib.panels.OptionField import OptionField
 from BrainSegLib.panels.ResultPanel import ResultPanel, showScan
 from BrainSegLib.panels.ResultView import ResultView
 from BrainSegLib.panels.Settings import Settings
 from BrainSegLib.scene.ResultNodes import ResultNodes
+from BrainSegLib.Translation import tr as _
 
 _MARK_KEYS = dict(zip(STATUSES, "ACX", strict=True))
 # The Draw effect closes its outline with A, and takes back a point with X.
 _KEYS_OF_EFFECTS = {"Draw": "AX"}
+_STATUS_WORDS = {
+    "accepted": _("accepted"),
+    "corrected": _("corrected"),
+    "rejected": _("rejected"),
+    None: _("to do"),
+}
 _PACKAGES = ("nibabel", "reportlab", "numba")
 _FOLDER_KEY = "ReviewFolder"
 
@@ -31,19 +40,25 @@ class ReviewPanel(ResultPanel):
     def _build(self) -> Widgets.Activity:
         self._session: ReviewSession | None = None
         self._stepping = False
-        self._folder = Widgets.folderField("folder", "Results may lie at any depth in it")
+        self._folder = Widgets.folderField("folder", _("Results may lie at any depth in it"))
         Widgets.recall(self._folder, "currentPath", _FOLDER_KEY)
-        self._start = Widgets.button("start", "Start", "Resume where the review stopped")
-        self._case, self._tally = Widgets.named(qt.QComboBox(), "case"), Widgets.label("tally")
-        self._steps = [Widgets.button(text.lower(), text) for text in ("Previous", "Next", "Save")]
+        self._start = Widgets.button("start", _("Start"), _("Resume where the review stopped"))
+        self._case, self._tally = Widgets.comboBox("case"), Widgets.label("tally")
+        self._steps = [
+            Widgets.button("previous", _("Previous")),
+            Widgets.button("next", _("Next")),
+            Widgets.button("save", _("Save")),
+        ]
         for widget in (
-            Widgets.row(qt.QLabel("Results:"), self._folder, self._start),
+            Widgets.row(qt.QLabel(_("Results:")), self._folder, self._start),
             self._case,
             self._tally,
         ):
             self.layout.addWidget(widget)
         activity, view = Widgets.Activity(self.layout, *self._steps), ResultView(self.layout, 6)
         self.layout.addStretch(1)
+        self._deviceField = OptionField(DEVICE)
+        view.learning.insertRow(1, self._deviceField.caption, self._deviceField.widget)
 
         previous, following, save = self._steps
         keys = {view.marks[status]: key for status, key in _MARK_KEYS.items()}
@@ -51,8 +66,8 @@ class ReviewPanel(ResultPanel):
             Widgets.giveKey(widget, key)
         view.correction.setProperty("collapsed", False)
         self._start.clicked.connect(self._onStart)
-        previous.clicked.connect(lambda *_: self._step(ReviewSession.previous))
-        following.clicked.connect(lambda *_: self._step(ReviewSession.next))
+        previous.clicked.connect(lambda *_args: self._step(ReviewSession.previous))
+        following.clicked.connect(lambda *_args: self._step(ReviewSession.next))
         save.clicked.connect(self._save)
         view.note.editingFinished.connect(self._save)
         self._case.currentTextChanged.connect(self._onCase)
@@ -75,12 +90,15 @@ class ReviewPanel(ResultPanel):
         self._saveAtOnce()
         super().cleanup()
 
-    def _onSceneClosing(self, *_: Any) -> None:
+    def _onSceneClosing(self, *_args: Any) -> None:
         self._saveAtOnce()
         super()._onSceneClosing()
 
     def _isBusy(self) -> bool:
         return self._stepping or super()._isBusy()
+
+    def _device(self) -> str:
+        return str(self._deviceField.value())
 
     def _result(self) -> ResultNodes | None:
         return self._session.nodes if self._session else None
@@ -91,10 +109,10 @@ class ReviewPanel(ResultPanel):
             widget.setEnabled(self._session is not None and not self._isBusy())
         super()._update(settings)
 
-    def _onStart(self, *_: Any) -> None:
+    def _onStart(self, *_args: Any) -> None:
         with self._reporting():
             if (folder := Widgets.pathIn(self._folder)) is None:
-                raise InputError("Choose the folder that holds the results.")
+                raise InputError(_("Choose the folder that holds the results."))
             if not self._hasPackages(_PACKAGES):
                 return
             session = ReviewSession(slicer.mrmlScene, folder, self._showStage)
@@ -104,12 +122,12 @@ class ReviewPanel(ResultPanel):
             Widgets.remember(self._folder, "currentPath", _FOLDER_KEY)
             self._step(lambda started: started.goTo(started.index))
 
-    def _onEffect(self, editorNode: Any, *_: Any) -> None:
+    def _onEffect(self, editorNode: Any, *_args: Any) -> None:
         taken = _KEYS_OF_EFFECTS.get(editorNode.GetActiveEffectName(), "")
         for status, key in _MARK_KEYS.items():
             Widgets.setKey(self._resultView.marks[status], "" if key in taken else key)
 
-    def _onCase(self, *_: Any) -> None:
+    def _onCase(self, *_args: Any) -> None:
         if not self._isBusy():
             index = self._case.property("currentIndex")
             self._step(lambda session: session.goTo(index))
@@ -121,7 +139,7 @@ class ReviewPanel(ResultPanel):
 
         self._step(markAndGoOn)
 
-    def _save(self, *_: Any) -> None:
+    def _save(self, *_args: Any) -> None:
         self._step(ReviewSession.save)
 
     def _saveAtOnce(self) -> None:
@@ -156,11 +174,12 @@ class ReviewPanel(ResultPanel):
         self._case.clear()
         self._case.addItems(
             [
-                f"{name}: {status or 'to do'}"
+                f"{name}: {_STATUS_WORDS[status]}"
                 for name, status in zip(session.names, statuses, strict=True)
             ]
         )
         self._case.setCurrentIndex(session.index)
         counts = Counter(statuses)
-        tally = ", ".join(f"{counts[status]} {status or 'to do'}" for status in (*STATUSES, None))
-        self._tally.setText(f"Case {session.index + 1} of {len(statuses)}. {tally}.")
+        tally = ", ".join(f"{counts[status]} {words}" for status, words in _STATUS_WORDS.items())
+        place = _("Case {number} of {total}.").format(number=session.index + 1, total=len(statuses))
+        self._tally.setText(f"{place} {tally}.")

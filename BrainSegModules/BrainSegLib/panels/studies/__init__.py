@@ -1,0 +1,1 @@
+"""The panels that work on many scans: Batch, Review, Compare and Groups."""
