@@ -28,6 +28,7 @@ from brainseg.segmenters.ct.network import predict_tissues
 from brainseg.segmenters.ct.tissue_model import fit_tissue_model
 from brainseg.segmenters.dentate.alignment import align
 from brainseg.segmenters.dentate.network import predict_nucleus
+from brainseg.segmenters.dentate.tensor_fits import fit_microstructure
 from brainseg.segmenters.head.coregistration import register_same_head
 from brainseg.segmenters.head.locator import locate_head
 from brainseg.segmenters.wholebrain.gyri import find_gyri
@@ -44,6 +45,7 @@ STEPS = (
     predict_tissues,
     align,
     predict_nucleus,
+    fit_microstructure,
     denoise,
     register_to_template,
     register_deformable,

@@ -14,6 +14,8 @@ from brainseg.imaging.volume import transform_points
 from brainseg.methods.numerics.overlap import label_dices
 from brainseg.protocols.dentate import LEFT, MEASURES, RIGHT
 from brainseg.results.result import parts_of
+from brainseg.segmenters.dentate import parameter_maps
+from brainseg.segmenters.dentate.tensor_fits import fit_microstructure
 from support import heads
 from support.simulated import dentate, diffusion
 
@@ -102,6 +104,8 @@ def test_the_command_gives_all_24_measures_of_known_tensors_and_the_means_of_a_m
 
 
 def test_without_dipy_the_masks_are_made_and_the_reason_given(data, monkeypatch):
+    # The real step, since the suite may remember a fit of this series.
+    monkeypatch.setattr(parameter_maps, "fit_microstructure", fit_microstructure)
     monkeypatch.setitem(sys.modules, "dipy.core.gradients", None)
     result = brainseg.segment("dentate", dwi=data / "diffusion/dwi_3mm.nii.gz")
     assert result.labels.any() and result.stats[0]["fa"] is None
