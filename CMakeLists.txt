@@ -164,6 +164,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/methods/numerics/kernels.py
   brainseg/methods/numerics/memory.py
   brainseg/methods/numerics/overlap.py
+  brainseg/methods/numerics/spline.py
   brainseg/methods/registration/__init__.py
   brainseg/methods/registration/affine.py
   brainseg/methods/registration/demons.py
@@ -239,6 +240,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/segmenters/head/plausibility.py
   brainseg/segmenters/head/preparation.py
   brainseg/segmenters/head/t1_likeness.py
+  brainseg/segmenters/head/tissue_priors.py
   brainseg/segmenters/job.py
   brainseg/segmenters/lobes/__init__.py
   brainseg/segmenters/lobes/atlas_selection.py

@@ -27,7 +27,7 @@ def located(name, move=None):
     volume = scan(f"{name}.nii.gz").volume
     volume = volume if move is None else volume.moved(move)
     job = Job({"device": "cpu"}, scans={"t1": Scan(name, volume)})
-    (contrast,) = prepare_head(job, n4=False).contrasts
+    (contrast,) = prepare_head(job, unshade=False).contrasts
     return contrast.image, contrast.location
 
 

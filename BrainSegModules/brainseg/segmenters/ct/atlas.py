@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from brainseg.imaging.probabilities import packed, unpacked
-from brainseg.imaging.volume import Array, Grid, transform_points
+from brainseg.imaging.volume import Array, transform_points
 from brainseg.methods.numerics.fields import read_at
+from brainseg.segmenters.head.tissue_priors import ATLAS_GRID
 from brainseg.storage.npz import npz_bytes
 from brainseg.storage.ownership import checksum
 
 FORMAT_VERSION = 1
-GRID = Grid.centred((104, 124, 104), 2.0, (0, 2, -8))
+GRID = ATLAS_GRID
 CLASSES = 7
 # No tissue is impossible anywhere.
 _FLOOR = 1e-4

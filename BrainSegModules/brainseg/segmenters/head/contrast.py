@@ -27,6 +27,17 @@ class TissueSamples:
         low, middle = np.percentile(self.brain, (3, 50))
         return np.asarray(self.white[self.white >= min((low + middle) / 2, self.white.max())])
 
+    @property
+    def white_over_cortex(self) -> float:
+        """White matter over the brighter part of the outer cortex, which holds least CSF."""
+        return float(np.median(self.solid_white) / np.percentile(self.cortex, 75))
+
+    @property
+    def shoulder(self) -> float:
+        """How slowly the histogram ends. In a T1 nothing outshines the even white matter."""
+        lower, upper, top = np.percentile(self.brain, (30, 70, 90))
+        return float((top - upper) / max(upper - lower, 1e-6 * top))
+
 
 def tissue_samples(image: Volume, head: HeadLocation) -> TissueSamples | None:
     """Returns None if too little of a tissue was scanned."""
@@ -66,16 +77,14 @@ def apparent_contrast(image: Volume, head: HeadLocation, named: str) -> str:
     # CSF is the histogram's long tail: bright in T2, dark in the others.
     low, middle, high = np.percentile(samples.brain, (3, 50, 97))
     bright_tail = (high - middle) / max(middle - low, 1e-6 * middle)
-    cortex = np.median(samples.cortex)
-    white_over_cortex = np.median(samples.white) / cortex
-    # A surface coil can leave a T1's deep white matter darker than its outer cortex.
+    shoulder, white_over_cortex = samples.shoulder, samples.white_over_cortex
     if named == "t1" and white_over_midline(image, head) > 1.1:
         return named
-    if bright_tail > 1.2 and white_over_cortex < 1:
+    if bright_tail > 1.2 and white_over_cortex < 0.9:
         return "t2"
-    if bright_tail < 1 and np.median(samples.solid_white) < 0.95 * cortex:
+    if bright_tail < 1 and shoulder > 0.5 and (white_over_cortex < 1 or named == "t2"):
         return "flair"
-    # In some FLAIR, too, white matter is a little brighter than cortex.
-    if white_over_cortex > (1.4 if named == "flair" else 1.05) and bright_tail < 1.2:
+    # In an old person's FLAIR, too, white matter is brighter than cortex.
+    if white_over_cortex > 1.02 and bright_tail < 1.2 and (named != "flair" or shoulder < 0.4):
         return "t1"
     return named

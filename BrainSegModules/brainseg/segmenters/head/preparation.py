@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from brainseg.errors import InputError
 from brainseg.imaging.resampling import shrink, to_canonical
 from brainseg.imaging.scan import Scan
@@ -18,6 +20,7 @@ from brainseg.segmenters.head.contrast import apparent_contrast
 from brainseg.segmenters.head.coregistration import register_same_head
 from brainseg.segmenters.head.locator import HeadLocation, locate_head
 from brainseg.segmenters.head.t1_likeness import measure_signs, unlike_t1
+from brainseg.segmenters.head.tissue_priors import brain_priors
 from brainseg.segmenters.job import Job
 
 # Finer voxels are averaged: they would cost time and memory, and the networks cannot use them.
@@ -53,21 +56,21 @@ class Head:
         return self.contrasts[0].location.pose
 
 
-def prepare_head(job: Job, *, n4: bool = True, done: float = 0.42) -> Head:
+def prepare_head(job: Job, *, unshade: bool = True, done: float = 0.42) -> Head:
     """Find, register and bias-correct the job's scans. Its last stage starts at progress `done`."""
     compute = Compute(job.options["device"], job.warnings.append)
-    return Head(job.once(("head", n4), lambda: _prepare(job, compute, n4, done)), compute)
+    return Head(job.once(("head", unshade), lambda: _prepare(job, compute, unshade, done)), compute)
 
 
-def _prepare(job: Job, compute: Compute, n4: bool, done: float) -> list[Contrast]:
+def _prepare(job: Job, compute: Compute, unshade: bool, done: float) -> list[Contrast]:
     with job.stage("Finding the head", 0.6 * done):
         locator = use_model(job, LOCATOR)
         contrasts = [_find(job, kind, scan, locator, compute) for kind, scan in job.scans.items()]
+    with job.stage("Correcting bias", 0.76 * done):
+        contrasts = [_normalise(contrast, unshade) for contrast in contrasts]
     if len(contrasts) > 1:
-        with job.stage("Registering contrasts", 0.76 * done):
+        with job.stage("Registering contrasts", done):
             contrasts[1:] = [_register(other, contrasts[0]) for other in contrasts[1:]]
-    with job.stage("Correcting bias", done):
-        contrasts = [_normalise(contrast, n4) for contrast in contrasts]
     for (named, scan), contrast in zip(job.scans.items(), contrasts, strict=True):
         job.warnings += _contrast_warnings(scan, named, contrast)
     return contrasts
@@ -84,7 +87,7 @@ def _contrast_warnings(scan: Scan, named: str, contrast: Contrast) -> list[str]:
 
 def prepare_one(job: Job, kind: str, scan: Scan, compute: Compute) -> Contrast:
     """As `prepare_head`, but it is for the caller to judge a contrast that is not the named one."""
-    return _normalise(_find(job, kind, scan, use_model(job, LOCATOR), compute), n4=True)
+    return _normalise(_find(job, kind, scan, use_model(job, LOCATOR), compute), unshade=True)
 
 
 def use_model(job: Job, task: str, own: str | None = None) -> Model:
@@ -121,9 +124,11 @@ def _register(other: Contrast, first: Contrast) -> Contrast:
     return replace(other, image=other.image.moved(transform), location=first.location)
 
 
-def _normalise(contrast: Contrast, n4: bool) -> Contrast:
-    vault = contrast.location.vault
-    image = correct_bias(contrast.image, vault) if n4 else contrast.image
+def _normalise(contrast: Contrast, unshade: bool) -> Contrast:
+    vault, image = contrast.location.vault, contrast.image
+    if unshade:
+        priors = brain_priors().moved(np.linalg.inv(contrast.location.pose))
+        image = correct_bias(image, vault, priors)
     kind = contrast.kind
     if kind != "ct":
         kind = apparent_contrast(image, contrast.location, kind)

@@ -22,14 +22,14 @@ _RADII_MM = np.arange(30, 130)
 class Signs:
     """Ratios of intensities, each with its usual value in a T1."""
 
-    white_over_cortex: float  # 1.3, against the brighter part of the outer cortex
+    white_over_cortex: float  # 1.1
     white_over_midline: float  # 1.15, against cortex that is as deep, and shaded alike
+    shoulder: float  # 0.3: see TissueSamples
     darkest: float  # 0.5: the 2nd percentile of the core, over its surroundings
     brightest: float  # 1.25: the 98th
     roughness: float  # 0.03: from voxel to voxel in white matter
     skull: float  # 0.65: the brightest within 5 mm of the vault's surface, over the brain
     scalp: float  # 0.9: the brightest further out, over the brain; 0 if stripped
-    is_stripped: bool
 
 
 def measure_signs(image: Volume, head: HeadLocation) -> Signs | None:
@@ -45,16 +45,16 @@ def measure_signs(image: Volume, head: HeadLocation) -> Signs | None:
     white, _ = centrum(image, head)
     if white.size < 100:
         return None
-    skull, scalp, outermost = _beyond_the_brain(image.moved(head.pose), head.vault.moved(head.pose))
+    skull, scalp = _beyond_the_brain(image.moved(head.pose), head.vault.moved(head.pose))
     return Signs(
-        white_over_cortex=float(np.median(samples.solid_white) / np.percentile(samples.cortex, 75)),
+        white_over_cortex=samples.white_over_cortex,
         white_over_midline=white_over_midline(image, head),
+        shoulder=samples.shoulder,
         darkest=float(darkest),
         brightest=float(brightest),
         roughness=float(np.median(np.abs(np.diff(white, axis=0))) / np.median(white)),
         skull=skull,
         scalp=scalp,
-        is_stripped=outermost < 0.005,
     )
 
 
@@ -69,17 +69,17 @@ def unlike_t1(signs: Signs) -> str:
             "its white matter is no brighter than its cortex, as in a proton-density scan, a "
             "T2, a FLAIR or an ADC map"
         )
-    # Without a scalp to go by, the brain's own signs must be clearer.
-    is_flat = white < (1 if signs.is_stripped else 1.2) and (midline < 1.12 or signs.scalp > 0.04)
+    is_flat = white < 1 or (white < 1.05 and signs.shoulder > 0.5)
+    is_flat &= midline < 1.12 or signs.scalp > 0.04
     if signs.scalp < 0.25 and is_flat:
         return "it shows no scalp and no bright white matter, as in a diffusion trace or ADC map"
-    if midline > 1.6 and white > 1.5 and signs.roughness > 0.07:
+    if midline > 1.6 and white > 1.15 and signs.roughness > 0.07:
         return "its white matter is streaked and far brighter than its cortex, as in an FA map"
     return ""
 
 
 def _beyond_the_brain(image: Volume, vault: Volume) -> list[float]:
-    """Returns the skull, the scalp and its outer part over the brain, along rays in head space."""
+    """Returns the skull and the scalp over the brain, along rays in head space."""
     heights, turns = np.linspace(0.15, 1, 400), np.arange(400) * np.pi * (3 - np.sqrt(5))
     widths = np.sqrt(1 - heights**2)
     directions = np.column_stack([widths * np.cos(turns), widths * np.sin(turns), heights])
@@ -88,7 +88,7 @@ def _beyond_the_brain(image: Volume, vault: Volume) -> list[float]:
     beyond_mm = np.arange(len(_RADII_MM)) - (values_at(vault, points) > 0.5).sum(1, keepdims=True)
     brain, *layers = (
         np.where((beyond_mm >= start) & (beyond_mm <= end), values, 0).max(1)
-        for start, end in ((-22, -12), (-4, 5), (5, 20), (14, 20))
+        for start, end in ((-22, -12), (-4, 5), (5, 20))
     )
     seen = brain > 0
     return [float(np.median(layer[seen] / brain[seen])) if seen.any() else 1 for layer in layers]

@@ -7,6 +7,8 @@ import brainseg
 from brainseg.imaging.reading import read_scan
 from brainseg.methods.numerics.overlap import dice
 from brainseg.protocols.braincolor import VENTRICLES
+from support.locating import locate
+from support.simulated import mri
 
 
 def test_the_vault_of_a_73_year_old_agrees_with_dlmuse(data):
@@ -39,6 +41,16 @@ def test_the_crf_improves_the_ventricles(t1, labels, data):
         for crf in (True, False)
     )
     assert refined > plain
+
+
+@pytest.mark.parametrize("field", ["bright centre", "dark centre"])
+def test_shading_of_four_to_one_leaves_the_volumes_as_they_are(field, data):
+    path = data / "ixi/IXI216-HH-1635_T1.nii.gz"
+    plain, head = brainseg.segment("ventricles", t1=path), read_scan(path).volume
+    gain = mri.shadings(head.moved(locate(head).pose).grid.points())[field]
+    shaded = brainseg.segment("ventricles", t1=mri.as_scan(head.with_data(head.data * gain)))
+    assert shaded.run["measures"] == pytest.approx(plain.run["measures"], rel=0.02)
+    assert shaded.warnings == []
 
 
 def test_colin27_raises_no_warning(data):

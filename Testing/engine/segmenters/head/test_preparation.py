@@ -42,5 +42,5 @@ def test_another_contrast_than_was_named_is_noticed(named, path, seen, data):
 
 def test_a_stripped_brain_that_faces_backwards_is_not_taken_for_a_tilted_one(data):
     brain = read_scan(data / "miccai2012/1125_SS.nii.gz").volume.moved(np.diag([1, -1, 1, 1]))
-    warnings = warnings_of("t1", Scan("brain", brain), n4=False)
+    warnings = warnings_of("t1", Scan("brain", brain), unshade=False)
     assert any("disagrees with the header's orientation" in warning for warning in warnings)
