@@ -360,6 +360,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/training/datasets/materials.py
   brainseg/training/datasets/own_scans.py
   brainseg/training/datasets/own_sources.py
+  brainseg/training/datasets/real_pairs.py
   brainseg/training/datasets/subject.py
   brainseg/training/dentate/__init__.py
   brainseg/training/dentate/atlas_building.py
@@ -373,15 +374,18 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/training/head/average_head.py
   brainseg/training/head/locator_sampler.py
   brainseg/training/head/recipes.py
+  brainseg/training/head/sampler.py
   brainseg/training/lobes/__init__.py
   brainseg/training/lobes/average_atlases.py
   brainseg/training/loop/__init__.py
+  brainseg/training/loop/checkpoint.py
   brainseg/training/loop/folds.py
   brainseg/training/loop/losses.py
   brainseg/training/loop/optimisers.py
   brainseg/training/loop/recipe.py
   brainseg/training/loop/schedule.py
   brainseg/training/loop/trainer.py
+  brainseg/training/loop/widening.py
   brainseg/training/recipes.py
   brainseg/training/run.py
   brainseg/training/synthesis/__init__.py

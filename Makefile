@@ -21,8 +21,8 @@ test: .venv/installed-test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder
 
 benchmark: .venv/installed-benchmark
-	cd Testing && for name in speed crf accuracy simulated registration wholebrain lobes ct dentate \
-		uncertainty editing learning cohort; do \
+	cd Testing && for name in speed crf accuracy sameness simulated registration wholebrain lobes ct \
+		dentate uncertainty editing learning cohort; do \
 		BRAINSEG_DATA="$(abspath $(DATA))" ../$(BIN)/python -m benchmarks.$$name || exit 1; done
 
 .venv/installed: pyproject.toml

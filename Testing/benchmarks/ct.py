@@ -1,17 +1,17 @@
-"""Dice and volumes on simulated CT. `python -m benchmarks.ct build` is for tuning."""
+"""Dice and volumes on simulated CT. `python -m benchmarks.ct validation` is for tuning."""
 
 import sys
 
 import numpy as np
 
 import brainseg
+from benchmarks.stages import people, trial_model
 from brainseg.methods.numerics.overlap import label_dices
-from brainseg.training.datasets import corpus
 from support.data import DATA
 from support.simulated import ct
 
 METHODS = {
-    "network": {},
+    "network": {"model": trial_model("ct")},
     "paper": {"method": "paper"},
     "paper, unrefined": {"method": "paper", "refine": False},
 }
@@ -19,7 +19,7 @@ TISSUES = {"grey": 2, "white": 3, "ventricles": 4, "outer CSF": 1}
 
 
 def anatomy(source, split):
-    for name in corpus.names_in(DATA, source, split)[:4]:
+    for name in people(source, split):
         if source == "head-labels":
             yield ct.whole_head(DATA / source / f"{name}.nii.gz")
         else:

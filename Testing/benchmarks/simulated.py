@@ -71,11 +71,11 @@ def main():
         for title, (kind, tissues, ventricles) in cases.items():
             scans = {kind: paint(subject, tissues, kind, rng)}
             scores[f"ventricles, {title}, Dice"].append(
-                dice(outline("ventricles", scans)[0], ventricles)
+                dice(outline("ventricles", scans)[0].labels, ventricles)
             )
             if ventricles is subject.classes:
                 scores[f"vault, {title}, Dice"].append(
-                    dice(outline("vault", scans)[0], subject.depth > 0)
+                    dice(outline("vault", scans)[0].labels, subject.depth > 0)
                 )
     for title in sorted(scores):
         report(f"simulated {title}", scores[title])

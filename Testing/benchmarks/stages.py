@@ -1,6 +1,7 @@
 """Runs the segmenters' own steps with one of them switched off, sharing the work in between."""
 
-from dataclasses import replace
+import os
+from dataclasses import dataclass, replace
 from unittest.mock import patch
 
 import numpy as np
@@ -12,6 +13,7 @@ from brainseg.segmenters.head import outlines
 from brainseg.segmenters.head.preparation import prepare_head
 from brainseg.segmenters.job import Job
 from brainseg.segmenters.ventricles.outlines import outline_ventricles
+from brainseg.training.datasets.corpus import SCAN_FILES, VALIDATION_PEOPLE, names_in
 from support.data import DATA
 
 
@@ -23,26 +25,57 @@ def ventricles_in(labels):
     return np.isin(labels, VENTRICLES) * labels
 
 
-def outline(task, scans, *, crfs=(True,), n4=True, standardise=True):
-    """Label maps on the first scan's grid, one for each CRF setting."""
+def people(source, split):
+    """The names in `check`, or for tuning, those of `build` that are kept for `validation`."""
+    if split == "check":
+        return names_in(DATA, source, split)
+    return [name for name in names_in(DATA, source, "build") if name in VALIDATION_PEOPLE]
+
+
+def labelled(source, split):
+    """Each person's name, T1 and label numbers."""
+    for name in people(source, split):
+        t1, labels = (scan(f"{source}/{pattern.format(name)}") for pattern in SCAN_FILES[source])
+        yield name, t1, labels.volume.data
+
+
+def trial_model(task):
+    """The model in $BRAINSEG_MODELS, which stands in for the shipped one, or None."""
+    folder = os.environ.get("BRAINSEG_MODELS")
+    return f"{folder}/{task}.safetensors" if folder else None
+
+
+@dataclass(frozen=True)
+class Found:
+    labels: np.ndarray  # on the first scan's grid
+    ml: float
+    partial_ml: float
+
+
+def outline(task, scans, *, crfs=(True,), unshade=True):
+    """What is found with each CRF setting."""
     job = Job({"device": "cpu"}, scans=scans)
-    head = prepare_head(job, n4=n4)
+    head = prepare_head(job, unshade=unshade)
+    model = trial_model(task)
     answers = []
 
     def predict_once(*arguments, **options):
         if not answers:
-            answers.append(predict(*arguments, standardise=standardise, **options))
+            answers.append(predict(*arguments, **options))
         return answers[0]
 
-    maps = []
+    found = []
     with patch.object(outlines, "predict", predict_once):
         for crf in crfs:
             run = replace(job, options={"crf": crf})
             if task == "vault":
-                maps.append(outlines.outline_vault(run, head, None, done=(0, 0)).mask)
+                vault = outlines.outline_vault(run, head, model, done=(0, 0))
+                labels, partial_ml = vault.mask, vault.partial_ml
             else:
-                maps.append(outline_ventricles(run, head, None, done=(0, 0))[0])
-    return maps
+                ventricles = outline_ventricles(run, head, model, done=(0, 0))
+                labels, partial_ml = ventricles.labels, sum(ventricles.partial_ml.values())
+            found.append(Found(labels, sum(job.first_scan.volumes_ml(labels).values()), partial_ml))
+    return found
 
 
 def report(title, values, digits=3):

@@ -7,9 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 import brainseg
-from benchmarks.accuracy import check_cases
 from benchmarks.ct import anatomy
-from benchmarks.stages import report, ventricles_in
+from benchmarks.stages import labelled, report, ventricles_in
 from brainseg.imaging.volume import Volume, transform_points
 from brainseg.protocols import braincolor
 from brainseg.results.uncertain_spots import uncertain_spots
@@ -37,7 +36,7 @@ def cases(segmenter):
             simulated = dentate.simulate(head, voxel=1.25, seed=seed)
             yield {"dwi": simulated.scan}, simulated.truth, np.asarray
     else:
-        for _, t1, labels in check_cases("ixi" if segmenter == "vault" else "miccai2012"):
+        for _, t1, labels in labelled("ixi" if segmenter == "vault" else "miccai2012", "check"):
             labels = labels.astype(np.uint8)
             truth = {
                 "vault": lambda numbers: numbers > 0,

@@ -33,7 +33,14 @@ def test_a_saved_result_has_its_files_and_they_agree(ventricles_result, tmp_path
     assert not sitk.GetArrayFromImage(nifti != nrrd).any()
 
     rows = list(csv.DictReader((folder / "stats.csv").read_text().splitlines()))
-    assert list(rows[0]) == ["label", "name", "volume_ml", "vault_percent", "asymmetry_percent"]
+    assert list(rows[0]) == [
+        "label",
+        "name",
+        "volume_ml",
+        "vault_percent",
+        "asymmetry_percent",
+        "partial_volume_ml",
+    ]
     assert [row["label"] for row in rows] == ["4", "11", "49", "50", "51", "52"]
     for row in rows:
         counted = np.count_nonzero(np.asarray(image.dataobj) == int(row["label"])) * 1.5**3 / 1000

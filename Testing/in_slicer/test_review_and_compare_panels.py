@@ -120,7 +120,7 @@ def test_a_segmenters_panel_reverts_marks_exports_opens_and_adds_to_a_library(
     scenes.settle()
     assert [window["table"].item(0, place).text() for place in (2, 3)] == ["0", before]
     window["revertAll"].click()
-    assert (window["table"].item(0, 2).text(), window["table"].columnCount()) == (before, 3)
+    assert (window["table"].item(0, 2).text(), window["table"].columnCount()) == (before, 4)
 
     window["accepted"].click()
     window.apply("export")

@@ -4,6 +4,7 @@ from functools import cache
 
 import nibabel
 import numpy as np
+from scipy import ndimage
 
 from brainseg.imaging.reading import read_scan
 from brainseg.imaging.volume import Volume, affine_from, transform_points
@@ -34,10 +35,11 @@ def reordered(volume, order, signs):
 
 
 def as_t2(volume, vault):
-    """CSF bright and white matter dark, inside the vault."""
+    """CSF bright and white matter dark, inside the dura, which lines the vault and stays dark."""
     grey = np.median(volume.data[vault > 0])
     inverted = np.interp(volume.data / grey, (0.35, 0.95, 1.3), (3.0, 1.15, 0.8)) * grey
-    return volume.with_data(np.where(vault > 0, inverted, 0.7 * volume.data).astype(np.float32))
+    inside = (vault > 0) / 2 + ndimage.binary_erosion(vault) / 2
+    return volume.with_data((inside * inverted + (1 - inside) * 0.7 * volume.data).astype("f4"))
 
 
 def assert_same_in_world(found, expected, tolerance_mm=2e-3):

@@ -10,7 +10,7 @@ import numpy as np
 
 from brainseg.imaging.volume import Array
 from brainseg.segmenters.automatic import Automatic
-from brainseg.segmenters.volume_table import Row
+from brainseg.segmenters.volume_table import PARTIAL_COLUMN, Row
 
 AUTOMATIC_COLUMN = "automatic_ml"
 _LEAST_HOLE_ML = 0.5
@@ -64,6 +64,19 @@ class Edit:
             number: volumes.get(number, 0.0) + float(gain[number]) for number in self.touched
         }
         return {number: ml for number, ml in (volumes | changed).items() if ml > 1e-7}
+
+    @property
+    def partial_ml(self) -> dict[int, float] | None:
+        """The untouched labels' partial volumes, or None if the result has no such column.
+
+        They come from probabilities, which say nothing of an edited label.
+        """
+        rows = self.automatic.stats
+        if PARTIAL_COLUMN not in rows[0]:
+            return None
+        return {
+            row["label"]: row[PARTIAL_COLUMN] for row in rows if row["label"] not in self.touched
+        }
 
     def hole_warnings(self, tissues: Sequence[int]) -> list[str]:
         """Warn if `tissues` were erased, for a segmenter whose vault is the sum of its labels."""

@@ -7,6 +7,7 @@ from typing import Any
 from brainseg.protocols.label import Label
 
 Row = dict[str, Any]
+PARTIAL_COLUMN = "partial_volume_ml"
 
 _LESION = re.compile(r"lesion|hyperintens|hypointens|\bwmh", re.I)
 # A side of under 50 voxels of 1 mm is mostly border, so its ratio to the other side is noise,
@@ -45,6 +46,14 @@ def with_share_and_asymmetry(
         return {"vault_percent": share, "asymmetry_percent": asymmetry}
 
     return [row | columns(label, row) for label, row in zip(labels, rows, strict=True)]
+
+
+def with_partial_volumes(rows: list[Row], partial_ml: Mapping[int, float] | None) -> list[Row]:
+    """Add a column of partial volumes, empty for a label without one. With None, add no column."""
+    if partial_ml is None:
+        return rows
+    rounded = {number: round(ml, 3) for number, ml in partial_ml.items()}
+    return [row | {PARTIAL_COLUMN: rounded.get(row["label"])} for row in rows]
 
 
 def asymmetry_index(

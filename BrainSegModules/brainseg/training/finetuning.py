@@ -11,7 +11,7 @@ from brainseg.api import segment
 from brainseg.errors import InputError
 from brainseg.imaging.formats.label_reading import whole_numbers
 from brainseg.methods.networks.compute import choose_device
-from brainseg.methods.networks.model import load_model, serialise_model
+from brainseg.methods.networks.model import Model, load_model, serialise_model
 from brainseg.resources import shipped_model
 from brainseg.segmenters import find_segmenter
 from brainseg.segmenters.volume_table import Row
@@ -22,6 +22,8 @@ from brainseg.tables.writing import csv_text
 from brainseg.training.assets import write_asset
 from brainseg.training.datasets.own_scans import OwnCase, prepared
 from brainseg.training.datasets.own_sources import Source, among_results, in_manifest
+from brainseg.training.datasets.subject import Subject
+from brainseg.training.loop.checkpoint import load_checkpoint
 from brainseg.training.loop.recipe import Finetuning
 from brainseg.training.loop.schedule import Schedule
 from brainseg.training.loop.trainer import Trainer
@@ -29,6 +31,10 @@ from brainseg.training.recipes import RECIPES
 
 SCORES = "before_after.csv"
 _STEPS_PER_EPOCH = 25
+# A run that began from one of these goes on after an update. Add each model that is replaced.
+_FORMERLY_SHIPPED = {
+    "vault": ("26a5ce8ae75de24b9508f83b9c3099e9f6f80a638468b37aa9a8f90a22b77145",),
+}
 _TUNABLE = {
     recipe.finetuning.segmenter or task: recipe.finetuning
     for task, recipe in RECIPES.items()
@@ -93,20 +99,20 @@ def finetune(
 
     epochs = -(-tuning.steps // _STEPS_PER_EPOCH)
     schedule = Schedule(epochs, -(-tuning.steps // epochs), "muon", tunable.rate, 10, cooldown=0.8)
-    sampler, device = tunable.sampler(start.spec, subjects), choose_device(tuning.device).type
+    origin, checkpoint = _checkpoint(tuning, start, subjects)
+    spec = load_checkpoint(checkpoint).spec if checkpoint.exists() else start.spec
+    sampler, device = tunable.sampler(spec, subjects), choose_device(tuning.device).type
     trainer = Trainer(sampler, schedule, device=device, seed=tuning.seed)
-    trainer.start_from(start)
-    # A checkpoint of other labels, or of another start, must not be resumed.
-    content = [start.sha256.encode(), *(subject.classes.tobytes() for subject in subjects)]
-    checkpoint = tuning.output / f"{zlib.crc32(b''.join(content)):08x}.checkpoint"
+    if not checkpoint.exists():
+        trainer.start_from(start)
     progress("Training", 0.15)
     network = trainer.run(
         checkpoint,
         lambda line: progress(line, 0.15 + 0.75 * len(trainer.history.training) / epochs),
     )
-    notes = {"schedule": asdict(schedule), "from": start.sha256, "cases": len(taught)}
+    notes = {"schedule": asdict(schedule), "from": origin, "cases": len(taught)}
     trial = checkpoint.with_suffix(".trial")
-    write_whole(trial, serialise_model(start.spec, network, notes | {"seed": tuning.seed}))
+    write_whole(trial, serialise_model(spec, network, notes | {"seed": tuning.seed}))
 
     progress("Scoring the new model", 0.92)
     scores = [
@@ -135,6 +141,20 @@ def _destination(folder: Path, task: str) -> Path:
         raise InputError(f"{path} exists, and no model is ever replaced. Choose another folder.")
     check_writable(folder)
     return path
+
+
+def _checkpoint(tuning: Tuning, start: Model, subjects: list[Subject]) -> tuple[str, Path]:
+    """Return the checksum of the model that a run starts from, or did, and its checkpoint.
+
+    That is named by its start and its labels, since one of others must not be resumed.
+    """
+    labels = b"".join(subject.classes.tobytes() for subject in subjects)
+    earlier = () if tuning.model else _FORMERLY_SHIPPED.get(start.spec.task, ())
+    runs = [
+        (sha256, tuning.output / f"{zlib.crc32(sha256.encode() + labels):08x}.checkpoint")
+        for sha256 in (start.sha256, *earlier)
+    ]
+    return next((run for run in runs if run[1].exists()), runs[0])
 
 
 def _find(tuning: Tuning, report: Callable[[str], None]) -> list[Source]:

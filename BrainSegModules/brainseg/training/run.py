@@ -18,7 +18,8 @@ from brainseg.training.assets import write_asset
 from brainseg.training.datasets.own_scans import prepared
 from brainseg.training.datasets.own_sources import in_manifest
 from brainseg.training.datasets.subject import Subject
-from brainseg.training.loop.folds import make_folds
+from brainseg.training.loop.checkpoint import load_checkpoint
+from brainseg.training.loop.folds import Fold, make_folds
 from brainseg.training.loop.recipe import Recipe
 from brainseg.training.loop.trainer import Trainer
 from brainseg.training.recipes import recipe_for
@@ -52,6 +53,9 @@ def train(task: str, request: Request, report: Callable[[str], None]) -> None:
         raise InputError(
             f"The {task} model is built from --data alone, in one fold of the compact preset."
         )
+    stems = [f"{task}-fold{n + 1}" for n in range(request.folds)] if request.folds > 1 else [task]
+    if (begun := request.output / f"{stems[0]}.checkpoint").exists():
+        recipe = recipe.as_begun(load_checkpoint(begun).spec)
     device = choose_device(request.device).type
     schedule = replace(
         recipe.schedule,
@@ -59,10 +63,7 @@ def train(task: str, request: Request, report: Callable[[str], None]) -> None:
         steps_per_epoch=request.steps_per_epoch or recipe.schedule.steps_per_epoch,
     )
     sampler = _gather(recipe, request, report)
-    share = recipe.validation if request.validation is None else request.validation
-    folds = make_folds(
-        {subject.name for subject in sampler.subjects}, request.folds, share, request.seed
-    )
+    folds = _folds(recipe, request, {subject.name for subject in sampler.subjects})
 
     def only(people: set[str]) -> Sampler:
         return replace(
@@ -70,8 +71,7 @@ def train(task: str, request: Request, report: Callable[[str], None]) -> None:
         )
 
     scores = []
-    for number, fold in enumerate(folds, 1):
-        stem = f"{task}-fold{number}" if len(folds) > 1 else task
+    for number, (stem, fold) in enumerate(zip(stems, folds, strict=True), 1):
         report(
             f"Training {stem} on {len(fold.training)} people, validating on {len(fold.validation)}."
         )
@@ -82,9 +82,10 @@ def train(task: str, request: Request, report: Callable[[str], None]) -> None:
             device=device,
             seed=request.seed,
         )
-        if recipe.start_from:
+        checkpoint = request.output / f"{stem}.checkpoint"
+        if recipe.start_from and not checkpoint.exists():
             trainer.start_from(load_model(shipped_model(recipe.start_from), recipe.start_from))
-        network = trainer.run(request.output / f"{stem}.checkpoint", report)
+        network = trainer.run(checkpoint, report)
         sources = sorted({subject.source for subject in sampler.subjects})
         notes = {"schedule": asdict(schedule), "sources": sources, "seed": request.seed}
         content = serialise_model(recipe.spec, network, notes)
@@ -100,6 +101,13 @@ def train(task: str, request: Request, report: Callable[[str], None]) -> None:
     if scores:
         write_asset(request.output / f"{task}-folds.csv", csv_text(scores).encode(), report)
         report(f"Mean Dice on the people left out: {np.mean([row['dice'] for row in scores]):.3f}")
+
+
+def _folds(recipe: Recipe, request: Request, people: set[str]) -> list[Fold]:
+    if request.validation is None and request.folds == 1 and recipe.held_out:
+        return [Fold(people - recipe.held_out, people & recipe.held_out, set())]
+    share = recipe.validation if request.validation is None else request.validation
+    return make_folds(people, request.folds, share, request.seed)
 
 
 def _gather(recipe: Recipe, request: Request, report: Callable[[str], None]) -> Sampler:

@@ -69,6 +69,18 @@ def test_corrected_cases_teach_a_changed_protocol(vault_result, tmp_path, capsys
     assert shipped_model("vault").read_bytes() == shipped
 
 
+def test_a_run_begun_from_a_model_that_an_update_replaced_is_found_again(
+    subject, tmp_path, monkeypatch
+):
+    tuning = finetuning.Tuning("vault", [], tmp_path)
+    shipped = load_model(shipped_model("vault"), "vault")
+    _, begun = finetuning._checkpoint(tuning, replace(shipped, sha256="earlier"), [subject])
+    begun.touch()
+    assert finetuning._checkpoint(tuning, shipped, [subject])[1] != begun
+    monkeypatch.setitem(finetuning._FORMERLY_SHIPPED, "vault", ("earlier",))
+    assert finetuning._checkpoint(tuning, shipped, [subject]) == ("earlier", begun)
+
+
 def test_adding_again_updates_and_never_replaces_another_case(vault_result, tmp_path):
     add(vault_result, "../a", tmp_path)
     assert "updated" in add(without_base(vault_result), "renamed", tmp_path)

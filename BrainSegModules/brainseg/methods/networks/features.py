@@ -1,5 +1,8 @@
 """The networks' channels, and the inputs that segmenters share. Training uses the same code."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import torch
 from torch import Tensor
 from torch.nn import functional
@@ -7,7 +10,7 @@ from torch.nn import functional
 from brainseg.imaging.volume import Grid
 
 CONTRASTS = ("t1", "t2", "flair")
-TILE_CHANNELS, CT_CHANNELS, DENTATE_CHANNELS = 7, 5, 8
+TILE_CHANNELS, JOINT_CHANNELS, CT_CHANNELS, DENTATE_CHANNELS = 7, 12, 5, 8
 NEIGHBOURHOOD_MM = 50
 COORDINATE_UNIT_MM = 64.0
 
@@ -20,6 +23,15 @@ GYRUS_INPUTS, GYRUS_OUTPUTS = 58, 50
 GYRUS_LOGIT_UNIT = 3.0
 
 
+@dataclass(frozen=True)
+class View:
+    """One scan of a head, whose brain is about 1, on a head-space grid."""
+
+    contrast: str
+    image: Tensor
+    slice_mm: float  # its coarsest spacing, or the grid's if that is coarser
+
+
 def locator_features(window: Tensor) -> Tensor:
     """Return (1, X, Y, Z) from a window of any intensity scale, before the head is known."""
     brighter_half = window[window >= window.mean()]
@@ -27,7 +39,7 @@ def locator_features(window: Tensor) -> Tensor:
     return _compress(window / level)[None]
 
 
-def tile_features(tile: Tensor, grid: Grid, contrast: str, *, standardise: bool = True) -> Tensor:
+def tile_features(tile: Tensor, grid: Grid, contrast: str) -> Tensor:
     """Return (TILE_CHANNELS, X, Y, Z) from a tile whose brain is about 1, on a head-space grid.
 
     T1 and FLAIR, where CSF is dark, share two channels; T2 has its own two. The last three say
@@ -36,10 +48,44 @@ def tile_features(tile: Tensor, grid: Grid, contrast: str, *, standardise: bool 
     features = tile.new_zeros((TILE_CHANNELS, *tile.shape))
     slot = 2 if contrast == "t2" else 0
     features[slot] = _compress(tile)
-    if standardise:
-        features[slot + 1] = standardise_locally(features[slot], float(grid.spacing[0]))
+    features[slot + 1] = standardise_locally(features[slot], float(grid.spacing[0]))
     fill_with_positions(features[4:], grid)
     return features
+
+
+def joint_features(views: Sequence[View], grid: Grid) -> Tensor:
+    """Return (JOINT_CHANNELS, X, Y, Z) from any of a head's contrasts, on a head-space grid.
+
+    Each contrast has three channels: its share of a voxel, and its intensity and standardised
+    intensity times that share. Shares add up to 1, favour thin slices, and pass over what a scan
+    leaves blank. The last three channels are the voxel's place.
+    """
+    features = views[0].image.new_zeros((JOINT_CHANNELS, *grid.shape))
+    weights = [_weight(view) if len(views) > 1 else features.new_ones(()) for view in views]
+    total = torch.stack(weights).sum(0)
+    for view, weight in zip(views, weights, strict=True):
+        # A CT has been made to look like a FLAIR.
+        slot = 3 * CONTRASTS.index("flair" if view.contrast == "ct" else view.contrast)
+        share, intensity = weight / total, _compress(view.image)
+        features[slot].addcmul_(share, intensity)
+        features[slot + 1].addcmul_(share, standardise_locally(intensity, float(grid.spacing[0])))
+        features[slot + 2] += share
+    fill_with_positions(features[9:], grid)
+    return features
+
+
+def joint_stem(stem: Tensor) -> Tensor:
+    """Rearrange a first layer for `tile_features` so that it answers alike to `joint_features`."""
+    dark_csf, bright_csf, place = stem[:, :2], stem[:, 2:4], stem[:, 4:]
+    share = torch.zeros_like(stem[:, :1])
+    return torch.cat([dark_csf, share, bright_csf, share, dark_csf, share, place], 1)
+
+
+def _weight(view: View) -> Tensor:
+    # By blocks, so that the lone zeros of a noisy background do not count as blank.
+    shown = (functional.avg_pool3d(view.image[None, None], 2) > 0).to(view.image.dtype)
+    quality = (0.01 if view.contrast == "ct" else 1) / view.slice_mm
+    return quality * (functional.interpolate(shown, view.image.shape)[0, 0] + 1e-4)
 
 
 def fill_with_positions(channels: Tensor, grid: Grid) -> None:

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,75 +13,80 @@ from torch import Tensor
 from brainseg.imaging.resampling import coverage, resample, shrink
 from brainseg.imaging.volume import Volume
 from brainseg.methods.networks.compute import Compute
-from brainseg.methods.networks.features import tile_features
+from brainseg.methods.networks.features import View
 from brainseg.methods.networks.model import Model, ModelSpec
 from brainseg.methods.networks.tensors import to_array, to_tensor
 
 _LEAST_OVERLAP = 0.25
 _LARGEST_BATCH = 12
-# Only T1 was learned from real scans.
+# For a network that takes one contrast at a time. Those learned only T1 from real scans.
 _CONTRAST_WEIGHTS = {"t1": 1.0, "t2": 0.5, "flair": 0.5, "ct": 0.01}
 
 
 def predict(
-    model: Model,
-    images: Sequence[tuple[str, Volume]],
-    compute: Compute,
-    *,
-    standardise: bool = True,
-    mirror: bool = False,
+    model: Model, images: Sequence[tuple[str, Volume]], compute: Compute, *, mirror: bool = False
 ) -> Volume:
     """Class probabilities (X, Y, Z, classes), from (contrast, image in head space) pairs.
 
-    Each contrast is segmented alone. Their mean favours finer voxels, and at each place counts
-    only the scans that cover it. With `mirror` each is also segmented with left and right swapped,
-    so that no leaning of the network's own can pass for asymmetry.
+    Unless the network is joint, each contrast is segmented alone. Their mean favours finer voxels,
+    and at each place counts only the scans that cover it. With `mirror` the head is also segmented
+    with left and right swapped, so that no leaning of the network's own can pass for asymmetry.
     """
+    spec, grid = model.spec, model.spec.grid
 
-    def on_device(box: Tensor, contrast: str, device: torch.device, frugal: bool) -> Tensor:
-        return predict_box(
-            model, box.to(device), contrast, frugal=frugal, standardise=standardise
-        ).cpu()
+    def on_device(views: list[View], device: torch.device, frugal: bool) -> Tensor:
+        moved = [replace(view, image=view.image.to(device)) for view in views]
+        return predict_box(model, moved, frugal=frugal).cpu()
 
-    def add_mirrored(swapped: Tensor, weight: Tensor) -> None:
-        # Every box is centred on the midline. By class, since a whole copy can be half a gigabyte.
-        for channel, twin in enumerate(model.spec.mirrored_classes):
-            total[channel].addcmul_(swapped[twin].flip(0), weight)
-
-    grid = model.spec.grid
-    total, weights = torch.zeros(len(model.spec.labels) + 1, *grid.shape), torch.zeros(grid.shape)
-    for contrast, image in images:
-        box = to_tensor(resample(shrink(image, model.spec.spacing), grid).data)
-        quality = _CONTRAST_WEIGHTS[contrast] / max(image.grid.spacing.max(), model.spec.spacing)
-        weight = float(quality) * (to_tensor(coverage(image.grid, grid).astype(np.float32)) + 1e-3)
-        total.addcmul_(compute.run(partial(on_device, box, contrast)), weight)
-        weights += weight
+    def add(views: list[View], weight: Tensor) -> None:
+        total.addcmul_(compute.run(partial(on_device, views)), weight)
+        weights.add_(weight)
         if mirror:
-            add_mirrored(compute.run(partial(on_device, box.flip(0), contrast)), weight)
-            weights += weight
+            # Every box is centred on the midline.
+            flipped = [replace(view, image=view.image.flip(0)) for view in views]
+            swapped = compute.run(partial(on_device, flipped))
+            # By class, since a whole copy can be half a gigabyte.
+            for channel, twin in enumerate(spec.mirrored_classes):
+                total[channel].addcmul_(swapped[twin].flip(0), weight)
+            weights.add_(weight)
+
+    total, weights = torch.zeros(len(spec.labels) + 1, *grid.shape), torch.zeros(grid.shape)
+    views = [
+        View(
+            contrast,
+            to_tensor(resample(shrink(image, spec.spacing), grid).data),
+            max(float(image.grid.spacing.max()), spec.spacing),
+        )
+        for contrast, image in images
+    ]
+    if spec.joint:
+        add(views, torch.ones(()))
+    else:
+        for view, (_, image) in zip(views, images, strict=True):
+            covered = to_tensor(coverage(image.grid, grid).astype(np.float32)) + 1e-3
+            add([view], _CONTRAST_WEIGHTS[view.contrast] / view.slice_mm * covered)
     return Volume(to_array(total.div_(weights).permute(1, 2, 3, 0)), grid.affine)
 
 
-def predict_box(
-    model: Model, box: Tensor, contrast: str, *, frugal: bool = True, standardise: bool = True
-) -> Tensor:
-    """Probabilities (classes, X, Y, Z) on the device of `box`.
+def predict_box(model: Model, views: Sequence[View], *, frugal: bool = True) -> Tensor:
+    """Probabilities (classes, X, Y, Z), on the device of the views of the model's box.
 
     Instance normalisation sees one tile at a time however they are batched, as in training.
     """
-    spec, network = model.spec, model.network.to(box.device)
+    device = views[0].image.device
+    spec, network = model.spec, model.network.to(device)
 
     def predict_tiles(places: list[tuple[slice, ...]]) -> Tensor:
         tiles = [
-            tile_features(box[place], spec.grid.cropped(place), contrast, standardise=standardise)
+            spec.features_of(
+                [replace(view, image=view.image[place]) for view in views], spec.grid.cropped(place)
+            )
             for place in places
         ]
         return network(torch.stack(tiles)).softmax(1)
 
     # A batch is no faster on a CPU.
-    return blend_tiles(
-        spec, predict_tiles, 1 if frugal or box.device.type == "cpu" else _LARGEST_BATCH
-    )
+    return blend_tiles(spec, predict_tiles, 1 if frugal or device.type == "cpu" else _LARGEST_BATCH)
 
 
 def blend_tiles(

@@ -1,6 +1,7 @@
 """A trained network with what is needed to use it, and its file format."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import safetensors.torch
 import torch
 from safetensors import SafetensorError, safe_open
+from torch import Tensor
 
 from brainseg.errors import InputError
 from brainseg.imaging.volume import Grid, Shape
@@ -18,14 +20,18 @@ from brainseg.storage.ownership import checksum
 
 Network = UNet | DilatedNet
 
-FORMAT_VERSION = 1
+# Version 2 added `joint`.
+FORMAT_VERSION = 2
 LOCATOR, STRUCTURES, GYRI, CT, DENTATE = "locator", "structures", "gyri", "ct", "dentate"
 _OTHER_SIDE = {49: 50, 50: 49, 51: 52, 52: 51}
 
 
 @dataclass(frozen=True)
 class ModelSpec:
-    """A network's task and shape. It sees `tile`s of a `box` round `centre` in head space."""
+    """A network's task and shape. It sees `tile`s of a `box` round `centre` in head space.
+
+    A `joint` network sees all of a head's contrasts at once, and any other one at a time.
+    """
 
     task: str
     labels: tuple[int, ...]
@@ -34,6 +40,7 @@ class ModelSpec:
     tile: Shape
     architecture: Architecture
     centre: tuple[float, ...] = (0, 0, 0)
+    joint: bool = False
 
     @property
     def grid(self) -> Grid:
@@ -51,6 +58,12 @@ class ModelSpec:
         """Whether its labels tell left from right."""
         return self.task == "ventricles"
 
+    def features_of(self, views: Sequence[features.View], grid: Grid) -> Tensor:
+        """Return the input for a tile of MRI. Unless the network is joint, there is one view."""
+        if self.joint:
+            return features.joint_features(views, grid)
+        return features.tile_features(views[0].image, grid, views[0].contrast)
+
     def build(self) -> Network:
         """Return an untrained network."""
         if self.task == DENTATE:
@@ -66,6 +79,7 @@ class ModelSpec:
             )
         else:
             inputs = features.CT_CHANNELS if self.task == CT else features.TILE_CHANNELS
+            inputs = features.JOINT_CHANNELS if self.joint else inputs
             network = UNet(inputs, len(self.labels) + 1, self.architecture)
         for parameter in network.parameters():
             if parameter.dim() == 5:
@@ -98,8 +112,7 @@ def load_model(path: Path, task: str) -> Model:
             description = json.loads(file.metadata()["brainseg"])
             if description["format_version"] > FORMAT_VERSION:
                 raise InputError(f"{path} was made by a newer BrainSeg. Update BrainSeg to use it.")
-            fields = _tupled(description["spec"])
-            spec = ModelSpec(**fields | {"architecture": Architecture(**fields["architecture"])})
+            spec = spec_from(description["spec"])
             network = spec.build()
             network.load_state_dict({name: file.get_tensor(name) for name in file.keys()})  # noqa: SIM118
     except InputError:
@@ -112,6 +125,12 @@ def load_model(path: Path, task: str) -> Model:
     if spec.task != task:
         raise InputError(f"{path} is a {spec.task} model. Choose one trained for {task}.")
     return Model(spec, network.eval().requires_grad_(False), checksum(path.read_bytes()))
+
+
+def spec_from(stored: dict[str, Any]) -> ModelSpec:
+    """Return the spec that was written to JSON, with defaults for what an older one lacks."""
+    fields = _tupled(stored)
+    return ModelSpec(**fields | {"architecture": Architecture(**fields["architecture"])})
 
 
 def _tupled(value: Any) -> Any:

@@ -17,5 +17,4 @@ def to_tensor(array: Array) -> Tensor:
 
 def to_array(tensor: Tensor) -> Array:
     """Return a copy on the CPU, as numpy 2.0 makes what it is lent read-only."""
-    # A copy, as numpy 2.0 makes what it is lent read-only.
     return np.from_dlpack(tensor.detach().cpu()).copy(order="K")

@@ -10,6 +10,8 @@ from torch.nn import functional
 
 LEAK = 0.01
 _HAS_ONEDNN = torch.backends.mkldnn.is_available() and platform.machine() in ("x86_64", "AMD64")
+# Up to this product of batch, channels, X and Y, torch keeps a dense tensor from oneDNN.
+_SMALL_TILE = 20480
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ PRESETS = {
         (16, 32, 64, 128, 256), (2, 2, 2, 2, 2), kernel=7, up_kernel=3, dropout=0.3, fold=1
     ),
     "compact": Architecture((32, 48, 64), (1, 1, 2), dropout=0.02),
+    "wide": Architecture((32, 64, 96), (1, 1, 2), dropout=0.02),
 }
 
 
@@ -44,12 +47,21 @@ class Convolution(nn.Conv3d):
     """Prefers oneDNN, which torch passes over for one small tile, at up to five times the cost."""
 
     def forward(self, batch: Tensor) -> Tensor:
-        if not (_HAS_ONEDNN and batch.is_cpu and torch.is_inference_mode_enabled()):
+        if not (_HAS_ONEDNN and batch.is_cpu and batch.dtype == torch.float32):
             return super().forward(batch)
-        padding = cast("tuple[int, ...]", self.padding)
-        return torch.mkldnn_convolution(
-            batch, self.weight, self.bias, padding, self.stride, self.dilation, self.groups
-        )
+        if not torch.is_grad_enabled():
+            padding = cast("tuple[int, ...]", self.padding)
+            return torch.mkldnn_convolution(
+                batch, self.weight, self.bias, padding, self.stride, self.dilation, self.groups
+            )
+        # The gradients follow torch's own choice, so it is steered by the form of the call.
+        if self.kernel_size == (1, 1, 1):
+            mixed = functional.linear(batch.movedim(1, -1), self.weight.flatten(1), self.bias)
+            return mixed.movedim(-1, 1)
+        if batch.shape[:4].numel() > _SMALL_TILE or not batch.requires_grad:
+            return super().forward(batch)
+        answer = super().forward(batch.to_mkldnn()).to_dense()
+        return answer.contiguous(memory_format=torch.channels_last_3d)
 
 
 class InstanceNorm(nn.Module):
@@ -130,7 +142,7 @@ class UNet(nn.Module):
         hidden = shape.head or 2 * top
         self.head = nn.Sequential(
             Convolution(2 * top, hidden, 1),
-            nn.LeakyReLU(LEAK, inplace=True),
+            nn.LeakyReLU(LEAK),
             Convolution(hidden, outputs * shape.fold**3, 1),
         )
 

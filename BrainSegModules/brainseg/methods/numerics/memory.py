@@ -1,4 +1,4 @@
-"""How much memory there is, and keeping its peak down between steps that need gigabytes."""
+"""How much memory there is, and when the allocator is to give freed memory back."""
 
 import contextlib
 import ctypes
@@ -31,3 +31,12 @@ def release_freed_memory() -> None:
     if sys.platform == "linux":
         with contextlib.suppress(AttributeError):  # not glibc
             ctypes.CDLL(None).malloc_trim(0)
+
+
+def keep_freed_memory() -> None:
+    """Make glibc reuse large blocks. Training would spend a sixth of its time on fresh pages."""
+    trim_threshold, mmap_threshold = -1, -3
+    if sys.platform == "linux":
+        with contextlib.suppress(AttributeError):
+            ctypes.CDLL(None).mallopt(trim_threshold, 1 << 30)
+            ctypes.CDLL(None).mallopt(mmap_threshold, 1 << 25)

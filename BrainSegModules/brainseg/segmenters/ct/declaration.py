@@ -20,12 +20,9 @@ def run(job: Job) -> Outcome:
 
 
 def remeasure(edit: Edit) -> Tables:
-    """Measure edited labels. They lose their partial volumes, which come from probabilities."""
-    rows = {row["label"]: row for row in edit.automatic.stats}
-    partial_ml = {n: row["partial_volume_ml"] for n, row in rows.items() if n not in edit.touched}
-    stretching_mm = {number: row["stretching_mm"] for number, row in rows.items()}
+    stretching_mm = {row["label"]: row["stretching_mm"] for row in edit.automatic.stats}
     return Tables(
-        ct_rows(edit.volumes_ml, partial_ml, stretching_mm),
+        ct_rows(edit.volumes_ml, edit.partial_ml or {}, stretching_mm),
         edit.automatic.measures | ct_measures(edit.volumes_ml),
         warnings=edit.hole_warnings([ct.GREY, ct.WHITE, ct.VENTRICLES]),
     )

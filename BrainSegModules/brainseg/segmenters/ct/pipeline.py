@@ -51,7 +51,7 @@ def classify_tissues(job: Job) -> Outcome:
         job.warnings += volume_warnings("vault", measures["vault_ml"], VAULT_RANGE_ML)
         stretching, overall = _stretching_mm(fitted, probabilities, head.pose)
 
-    partial_ml = {number: round(scan.integral_ml(shares), 3) for number, shares in maps.items()}
+    partial_ml = {number: scan.integral_ml(shares) for number, shares in maps.items()}
     stats, measures["stretching_mm"] = ct_rows(volumes, partial_ml, stretching), overall
     named = {ct.PROBABILITY_NAMES[number]: shares for number, shares in maps.items()}
     release_freed_memory()  # saving a large scan's six maps needs the room

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from brainseg.protocols import ct
-from brainseg.segmenters.volume_table import Row, percent, volume_rows
+from brainseg.segmenters.volume_table import Row, percent, volume_rows, with_partial_volumes
 
 
 def ct_measures(volumes_ml: Mapping[int, float]) -> dict[str, float]:
@@ -24,10 +24,9 @@ def ct_rows(
 ) -> list[Row]:
     """Return the rows of stats.csv, from values by label number."""
     vault_ml = ct_measures(volumes_ml)["vault_ml"]
-    rows = volume_rows(ct.LABELS, volumes_ml)
+    rows = with_partial_volumes(volume_rows(ct.LABELS, volumes_ml), partial_ml)
     for row in rows:
         inside = row["label"] in ct.IN_VAULT
-        row["partial_volume_ml"] = partial_ml.get(row["label"])
         row["vault_percent"] = percent(row["volume_ml"], vault_ml) if inside else None
         row["stretching_mm"] = stretching_mm.get(row["label"])
     return rows

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from brainseg.errors import InputError
-from brainseg.imaging.resampling import resample
+from brainseg.imaging.resampling import coverage, resample
 from brainseg.imaging.scan import Scan
 from brainseg.imaging.volume import Array, Volume
 from brainseg.methods.networks.crf import CrfSettings, refine
@@ -23,6 +23,8 @@ _VAULT_CRF = CrfSettings(
 )
 # Log-odds are kept within this, so that interpolating them cannot drag the boundary.
 CERTAIN = 8.0
+# Fainter probabilities lie all over the head, and would add up to a volume.
+_FAINT = 0.02
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Vault:
 
     mask: Array  # 0 and 1, on the first scan's own grid
     ml: float
+    partial_ml: float
     odds: Volume  # the network's, before the CRF
 
 
@@ -56,7 +59,18 @@ def _outline_vault(job: Job, head: Head, own_model: str | None, done: tuple[floa
     images = [contrast.image for contrast in head.contrasts]
     job.warnings += plausibility.vault_warnings(scan, images, coarse, head.pose)
     job.warnings += plausibility.volume_warnings("vault", vault_ml, plausibility.VAULT_RANGE_ML)
-    return Vault(vault, vault_ml, coarse)
+    return Vault(
+        vault, vault_ml, partial_volume_ml(scan, coarse.with_data(expit(coarse.data))), coarse
+    )
+
+
+def partial_volume_ml(scan: Scan, probability: Volume) -> float:
+    """Return the sum of a network's probabilities within a scan's field of view.
+
+    It is taken on the network's own grid, so thick slices do not round it to whole voxels.
+    """
+    counted = (probability.data > _FAINT) & coverage(scan.volume.grid, probability.grid)
+    return float(probability.data.sum(dtype=float, where=counted) * probability.grid.voxel_ml)
 
 
 def outline_uncertainty(scan: Scan, odds: Volume, mask: Array) -> Array:

@@ -5,7 +5,7 @@ from brainseg.segmenters.declaration import Segmenter
 from brainseg.segmenters.edit import Edit, Tables
 from brainseg.segmenters.head import ntiri2021
 from brainseg.segmenters.job import Job, Outcome
-from brainseg.segmenters.volume_table import volume_rows
+from brainseg.segmenters.volume_table import volume_rows, with_partial_volumes
 
 LABELS = (VAULT,)
 
@@ -17,16 +17,17 @@ def run(job: Job) -> Outcome:
     head = preparation.prepare_head(job)
     vault = outlines.outline_vault(job, head, job.options["model"], done=(0.6, 0.85))
     uncertainty = outlines.outline_uncertainty(job.first_scan, vault.odds, vault.mask)
-    tables = _tables({1: vault.ml})
+    tables = _tables({1: vault.ml}, {1: vault.partial_ml})
     return Outcome(vault.mask, tables.stats, tables.measures, head.pose, uncertainty)
 
 
 def remeasure(edit: Edit) -> Tables:
-    return _tables(edit.volumes_ml)
+    return _tables(edit.volumes_ml, edit.partial_ml)
 
 
-def _tables(volumes_ml: dict[int, float]) -> Tables:
-    return Tables(volume_rows(LABELS, volumes_ml), {"vault_ml": round(volumes_ml.get(1, 0), 3)})
+def _tables(volumes_ml: dict[int, float], partial_ml: dict[int, float] | None) -> Tables:
+    rows = with_partial_volumes(volume_rows(LABELS, volumes_ml), partial_ml)
+    return Tables(rows, {"vault_ml": round(volumes_ml.get(1, 0), 3)})
 
 
 SEGMENTER = Segmenter(

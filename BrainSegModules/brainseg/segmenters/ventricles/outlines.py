@@ -1,5 +1,7 @@
 """The ventricles' six parts, by the network and the CRF."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from brainseg.imaging.volume import Array
@@ -7,6 +9,7 @@ from brainseg.methods.networks.crf import CrfSettings
 from brainseg.segmenters.head.outlines import (
     log_odds,
     outline_uncertainty,
+    partial_volume_ml,
     predict_probabilities,
     refined_odds,
 )
@@ -21,10 +24,19 @@ _VENTRICLE_CRF = CrfSettings(
 _VENTRICLE_PRIOR = 0.22
 
 
+@dataclass(frozen=True)
+class Ventricles:
+    """The ventricles of one head. The maps are on the first scan's own grid."""
+
+    labels: Array
+    uncertainty: Array
+    partial_ml: dict[int, float]  # by label number
+
+
 def outline_ventricles(
     job: Job, head: Head, own_model: str | None, *, done: tuple[float, float]
-) -> tuple[Array, Array]:
-    """Return label numbers on the first scan's own grid, and their uncertainty."""
+) -> Ventricles:
+    """Segment the ventricles, with the shipped model or the user's own."""
     scan = job.first_scan
     with job.stage("Segmenting the ventricles", done[0]):
         model = use_model(job, "ventricles", own_model)
@@ -36,4 +48,8 @@ def outline_ventricles(
         inside = scan.mask_above_zero(refined)
         parts = np.array(model.spec.labels, np.uint8)[probabilities.data[..., 1:].argmax(-1)]
         labels = inside * scan.on_own_grid(probabilities.with_data(parts), nearest=True)
-        return labels, outline_uncertainty(scan, odds, inside)
+        partial_ml = {
+            number: partial_volume_ml(scan, probabilities.with_data(probabilities.data[..., place]))
+            for place, number in enumerate(model.spec.labels, 1)
+        }
+        return Ventricles(labels, outline_uncertainty(scan, odds, inside), partial_ml)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from brainseg.segmenters import all_segmenters
-from brainseg.segmenters.volume_table import is_lesion
+from brainseg.segmenters.volume_table import PARTIAL_COLUMN, is_lesion
 from brainseg.studies.batch.outcome import ResultTables, VisitOutcome
 from brainseg.tables.file_names import readable
 from brainseg.tables.writing import Rows
@@ -86,8 +86,13 @@ def _review(segmenter: str, result: ResultTables) -> dict[str, Any]:
 
 def _numbers(segmenter: str, result: ResultTables) -> dict[str, Any]:
     numbers = headline(segmenter, result)
-    if result.is_rejected or (len(result.rows) == 1 and f"{segmenter}_ml" in numbers):
+    if result.is_rejected:
         return numbers
+    if len(result.rows) == 1 and f"{segmenter}_ml" in numbers:
+        partial_ml = result.rows[0].get(PARTIAL_COLUMN)
+        return numbers | (
+            {} if partial_ml is None else {f"{segmenter}_{PARTIAL_COLUMN}": partial_ml}
+        )
     stems = [_words(f"{segmenter} {row.get('scale', '')} {row['name']}") for row in result.rows]
     counts = Counter(stems)
     for stem, row in zip(stems, result.rows, strict=True):

@@ -8,6 +8,7 @@ from torch import Tensor
 from brainseg.imaging.resampling import coverage, resample
 from brainseg.imaging.volume import Array
 from brainseg.methods.networks.model import ModelSpec
+from brainseg.methods.networks.tensors import to_array
 from brainseg.segmenters.ct.network import ct_features, ct_windows
 from brainseg.segmenters.ct.preparation import AIR_HU, find_head
 from brainseg.segmenters.job import Job
@@ -48,7 +49,7 @@ class OwnCtSampler(CtSampler):
             # Beyond the scan the reader gives 0, which must be air.
             return reader.linear(subject.image, table=table - table[0]) + float(table[0])
 
-        tables = ct_windows(torch.arange(_LEVELS) + AIR_HU + rng.normal(0, 1.2)).numpy()
+        tables = to_array(ct_windows(torch.arange(_LEVELS) + AIR_HU + rng.normal(0, 1.2)))
         classes = np.eye(UNKNOWN + 1, dtype=np.float32)[: len(self.spec.labels) + 1]
         shares = torch.stack([reader.linear(subject.classes, table=table) for table in classes])
         return Example(ct_features(torch.stack([window(table) for table in tables]), grid), shares)

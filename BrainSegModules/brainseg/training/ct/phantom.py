@@ -86,12 +86,30 @@ class Phantom:
         depth = reader.linear(subject.depth, extend=True) * DEPTH_STEP_MM
         return cls(shares / shares.sum(0), depth, densities)
 
-    def thicken_cortex(self, rng: Generator) -> None:
-        """Move towards a young brain's narrow sulci, and the thicker cortex of manual labels."""
+    def narrow_sulci(self, rng: Generator) -> None:
+        """Move towards a young brain, whose gyri nearly touch."""
         near = blur(self.shares[GREY], rng.uniform(0.9, 1.4))
-        for giver, probability, lowest in ((OUTER_CSF, 0.5, 0.08), (WHITE, 0.35, 0.25)):
-            if rng.random() < probability:
-                self._move(giver, GREY, (near - rng.uniform(lowest, 0.5)) * 6 + 0.5)
+        self._move(OUTER_CSF, GREY, (near - rng.uniform(0.08, 0.5)) * 6 + 0.5)
+
+    def move_white_surface(self, rng: Generator) -> None:
+        """Thicken or thin the cortex from within, so that only its density shows where it ends."""
+        near = blur(self.shares[GREY] + self.shares[OUTER_CSF], rng.uniform(1, 1.5))
+        wavering = rng.uniform(0, 0.12) * smooth_noise(near.shape, rng.uniform(10, 30))
+        level = (rng.uniform(0.17, 0.72) + wavering).clamp(0.1, 0.8)
+        grey = (near - level) * 6 + 0.5
+        self._move(WHITE, GREY, grey * (level < 0.5))
+        self._move(GREY, WHITE, (1 - grey) * (level > 0.5))
+
+    def add_infarct(self, extent: Tensor, rng: Generator) -> Tensor:
+        """Hollow out an old infarct, which is outer CSF. Returns the density that its scar lost."""
+        ragged = blur(extent, 2) + 0.1 * smooth_noise(extent.shape, 7)
+        # Its wall towards the ventricle may be too thin to see.
+        wall = rng.uniform(0, 6) * blur(self.shares[VENTRICLES], rng.uniform(0.6, 1.5))
+        cavity = ((ragged - rng.uniform(0.45, 0.8)) * 6).clamp(0, 1) * (1 - wall).clamp(0, 1)
+        self._move(GREY, OUTER_CSF, cavity)
+        self._move(WHITE, OUTER_CSF, cavity)
+        scar = (blur(extent, 3) * 1.6).clamp(max=1) * (self.shares[GREY] + self.shares[WHITE])
+        return rng.uniform(2, 12) * scar
 
     def tighten_skull(self, rng: Generator) -> Tensor:
         """Grow bone into the outer CSF, up to the brain. Returns the new bone's share."""

@@ -6,12 +6,14 @@ from numpy.random import Generator
 from torch import Tensor
 
 from brainseg.imaging.volume import Grid
+from brainseg.methods.networks.tensors import to_tensor
 from brainseg.segmenters.ct.network import ct_features, ct_windows
 from brainseg.training.ct import scanner
 from brainseg.training.ct.phantom import AIR_HU, Densities, Phantom
 from brainseg.training.loop.losses import tissue_loss
 from brainseg.training.synthesis import deformation
 from brainseg.training.synthesis.fields import enlarge
+from brainseg.training.synthesis.pathology import mask_in_tile
 from brainseg.training.synthesis.reader import LATTICE_STEP, Reader, lattice_of
 from brainseg.training.synthesis.sampler import Example, Sampler
 
@@ -24,9 +26,9 @@ class CtSampler(Sampler):
     def draw(self, rng: Generator) -> Example:
         grid = self._place_central_tile(rng)
         seen = grid.moved(deformation.random_pose(rng, degrees=3.5, shift_mm=2.5, scale=0.035))
-        phantom, image = self._paint(seen, rng)
+        positions = enlarge(to_tensor(lattice_of(seen)), grid.shape)
+        phantom, image = self._paint(seen, positions, rng)
         densities = phantom.densities
-        positions = enlarge(torch.from_numpy(lattice_of(seen)), grid.shape)
         image = scanner.add_shading(
             image, phantom.depth, positions[..., 2], rng, plain=densities.plain
         )
@@ -40,10 +42,10 @@ class CtSampler(Sampler):
 
     def _place_central_tile(self, rng: Generator) -> Grid:
         """Take the most central of some places, since the box's corners hold little brain."""
-        places = [self._place_tile(rng) for _ in range(rng.choice([1, 3, 5, 8]))]
+        places = [self._place_tile(rng) for _ in range(rng.choice([2, 3, 5, 8]))]
         return min(places, key=lambda tile: np.linalg.norm(tile.corners.mean(0) / self.spec.box))
 
-    def _paint(self, grid: Grid, rng: Generator) -> tuple[Phantom, Tensor]:
+    def _paint(self, grid: Grid, positions: Tensor, rng: Generator) -> tuple[Phantom, Tensor]:
         subject, densities = self._choose_subject(rng), Densities.random(rng)
         points = lattice_of(grid) * (rng.choice([-1, 1]), 1, 1)
         points = deformation.reshape_head(points, LATTICE_STEP, rng)
@@ -51,16 +53,25 @@ class CtSampler(Sampler):
             growth = rng.uniform(-3, 5)
             points = deformation.inflate_ventricles(points, subject.ventricle_pull, growth)
         reader = Reader(subject, points, grid, self.spec.spacing)
-        phantom, has_skull = Phantom.read(subject, reader, densities), subject.source != "ixi"
+        phantom, has_skull = (
+            Phantom.read(subject, reader, densities),
+            subject.source == "head-labels",
+        )
         if has_skull and rng.random() < 0.75:
             outside = reader.linear(subject.image, table=densities.surroundings(rng), extend=True)
         else:
             outside = phantom.plain_skull(rng) * phantom.shares[0]
-        if has_skull and (densities.plain or rng.random() < 0.4):
-            phantom.thicken_cortex(rng)
+        if rng.random() < (0.45 if has_skull else 0.2):
+            phantom.narrow_sulci(rng)
+        if rng.random() < (0.8 if has_skull else 0.5):
+            phantom.move_white_surface(rng)
         if rng.random() < (0.65 if has_skull else 0.3):
             outside += densities.bone * phantom.tighten_skull(rng)
         details = reader.linear(subject.image, table=densities.departures(rng))
+        if self.strokes and rng.random() < 0.25:
+            extent = mask_in_tile(positions, self.strokes[rng.integers(len(self.strokes))], rng)
+            if extent.any():
+                details = details * (1 - extent) - phantom.add_infarct(extent, rng)
         return phantom, outside + details + phantom.vault_content(rng)
 
 

@@ -6,6 +6,7 @@ from numpy.random import Generator
 from torch import Tensor
 
 from brainseg.segmenters.ct.network import ct_windows
+from brainseg.training.synthesis.acquisition import slicing
 from brainseg.training.synthesis.fields import along_axis, blur, smooth_noise
 
 
@@ -33,8 +34,8 @@ def scan(image: Tensor, rng: Generator) -> Tensor:
     image = blur(image, rng.uniform(0.2, 0.9))
     across = int(rng.choice(3, p=(0.04, 0.04, 0.92)))
     image = image.movedim(across, -1)
-    thickness = rng.uniform(*((1, 1.6), (1.6, 5), (4, 8))[rng.choice(3, p=(0.52, 0.33, 0.15))])
-    gather, spread = _slicing(image.shape[1], image.shape[2], thickness, rng)
+    thickness = rng.uniform(*((1, 1.6), (1.6, 5), (4, 8))[rng.choice(3, p=(0.48, 0.3, 0.22))])
+    gather, spread = slicing(image.shape[1:], thickness, rng.normal(0, 11), rng)
     slices = torch.einsum("xyz,ysz->xys", image, gather)
     deviation = rng.uniform(2.5, 5.5) if rng.random() < 0.7 else rng.uniform(0.5, 9)
     slices = slices + deviation * thickness ** -rng.uniform(0, 0.4) * _noise(slices.shape, rng)
@@ -44,18 +45,6 @@ def scan(image: Tensor, rng: Generator) -> Tensor:
     for axis in (1, 2):
         windows = along_axis(windows, axis, _interpolation(windows.shape[axis], rng))
     return torch.einsum("cxys,yzs->cxyz", windows, spread).movedim(-1, across + 1)
-
-
-def _slicing(rows: int, side: int, thickness: float, rng: Generator) -> tuple[Tensor, Tensor]:
-    """Return, for each row of a tilted stack, the matrices from voxels to slices and back."""
-    heights = np.arange(side) + np.tan(np.radians(rng.normal(0, 11))) * np.arange(rows)[:, None]
-    first = heights.min() - rng.uniform(0, thickness)
-    centres = np.arange(first, heights.max() + thickness, thickness)
-    distance = np.abs(centres[:, None] - heights[:, None]).astype(np.float32)
-    gather = np.clip((thickness + 1) / 2 - distance, 0, 1) + 1e-6 / (1 + distance) ** 4
-    spread = np.clip(1 - distance / thickness, 0, 1).transpose(0, 2, 1)
-    gather /= gather.sum(-1, keepdims=True)
-    return torch.from_numpy(gather).float(), torch.from_numpy(spread).float()
 
 
 def _noise(shape: torch.Size, rng: Generator) -> Tensor:

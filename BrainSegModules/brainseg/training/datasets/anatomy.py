@@ -1,17 +1,22 @@
 """Turns anatomical label maps, with or without their scans, into training subjects."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import ndimage
 
+from brainseg.imaging.resampling import resample
 from brainseg.imaging.volume import Array, Volume, affine_from
+from brainseg.methods.intensity.bias import correct_bias
 from brainseg.methods.registration.head_space import VAULT_ML, rotation
 from brainseg.protocols import freesurfer
 from brainseg.protocols.braincolor import VENTRICLES
+from brainseg.segmenters.head.tissue_priors import ATLAS_GRID, brain_priors
 from brainseg.training.datasets.subject import (
     DEPTH_STEP_MM,
-    Region,
     Subject,
     classes_of,
+    regions_of,
     regrouped,
     signed_depth,
 )
@@ -44,35 +49,37 @@ _FREESURFER_TISSUES: dict[int, tuple[int, ...]] = {
 _CEREBELLUM_TO_PUTAMEN_DEGREES = 29.0
 
 
-def subject_from_braincolor(name: str, source: str, t1: Volume, labels: Array) -> Subject:
-    """Prepare a T1 with BrainCOLOR labels. Without label 1, outer CSF, it is taken as stripped."""
-    spacing = t1.grid.spacing
+def subject_from_label_map(name: str, source: str, head: Volume) -> Subject:
+    """Prepare BrainCOLOR labels, with a blank image. Without label 1, the vault is estimated."""
+    labels, spacing = head.data, head.grid.spacing
     ventricles = classes_of(labels, VENTRICLES)
     brain = (labels > 0) & ~np.isin(labels, _BRAINCOLOR_CSF)
     stripped = not (labels == 1).any()
     vault = envelope_of(brain, spacing, closing_mm=8, margin_mm=1.5) if stripped else labels > 0
+    pose = _head_pose(
+        head, vault, right=(57, 59, 47, 38), left=(58, 60, 48, 39), cerebellum=(38, 39)
+    )
+    blank, regions = np.zeros(labels.shape, np.uint8), regions_of(vault, brain, ventricles)
     depth = signed_depth(vault, spacing)
+    return Subject(name, source, pose @ head.affine, blank, None, regions, depth, ventricles)
 
+
+def subject_from_braincolor(name: str, source: str, t1: Volume, labels: Array) -> Subject:
+    """Prepare a T1 with BrainCOLOR labels. Without label 1, outer CSF, it is taken as stripped."""
+    subject = subject_from_label_map(name, source, t1.with_data(labels))
+    stripped = not (labels == 1).any()
     grey, white = labels >= 100, np.isin(labels, _BRAINCOLOR_WHITE)
-    image = _flatten_bias(t1.data.astype(np.float32), grey, white, spacing)
-    csf = np.percentile(image[ventricles > 0], 25 if stripped else 15)
+    # As when segmenting, so that the networks learn what that leaves of the shading.
+    scan = Volume(t1.data.astype(np.float32), subject.affine)
+    vault = resample(scan.with_data((subject.depth > 0).astype(np.float32)), ATLAS_GRID)
+    image = correct_bias(scan, vault, brain_priors()).data
+    csf = np.percentile(image[subject.classes > 0], 25 if stripped else 15)
     levels = np.array([csf, np.median(image[grey]), np.median(image[white])])
     if stripped:
-        image = np.where(labels > 0, image, _surroundings(depth * DEPTH_STEP_MM, levels))
+        image = np.where(labels > 0, image, _surroundings(subject.depth * DEPTH_STEP_MM, levels))
     scale = 0.7 * levels[1] + 0.3 * levels[2]
-
-    pose = _head_pose(
-        t1.with_data(labels),
-        vault,
-        right=(57, 59, 47, 38),
-        left=(58, 60, 48, 39),
-        cerebellum=(38, 39),
-    )
     image = (image / scale).astype(np.float16)
-    regions = _regions(vault, brain, ventricles)
-    return Subject(
-        name, source, pose @ t1.affine, image, "t1", regions, depth, ventricles, levels / scale
-    )
+    return replace(subject, image=image, contrast="t1", levels=levels / scale)
 
 
 def subject_from_freesurfer(name: str, source: str, head: Volume) -> Subject:
@@ -107,7 +114,7 @@ def subject_from_freesurfer(name: str, source: str, head: Volume) -> Subject:
     tissues[lining & (from_bone <= 2.4)] = Tissue["DURA"]
     tissues[lining & (from_bone <= 1.5)] = Tissue["INNER_TABLE"]
     tissues[vault & (labels == 0)] = Tissue["CSF"]
-    regions = _regions(vault, brain, ventricles)
+    regions = regions_of(vault, brain, ventricles)
     return Subject(
         name,
         source,
@@ -138,11 +145,6 @@ def marbling(shape: tuple[int, ...], spacing: Array) -> Array:
     return ndimage.gaussian_filter(noise, 3 / spacing)
 
 
-def _regions(vault: Array, brain: Array, ventricles: Array) -> Array:
-    choices = [Region.VENTRICLE, Region.BRAIN, Region.CSF]
-    return np.select([ventricles > 0, brain & vault, vault], choices).astype(np.uint8)
-
-
 def envelope_of(mask: Array, spacing: Array, *, closing_mm: float, margin_mm: float) -> Array:
     """Close a mask with a ball, and leave it `margin_mm` larger."""
     pad = int((closing_mm + margin_mm) / spacing.min()) + 2
@@ -154,21 +156,6 @@ def envelope_of(mask: Array, spacing: Array, *, closing_mm: float, margin_mm: fl
     padded_box = tuple(slice(part.start, part.stop + 2 * pad) for part in box)
     envelope[padded_box] = ndimage.distance_transform_edt(grown, spacing) > closing_mm
     return envelope[pad:-pad, pad:-pad, pad:-pad]
-
-
-def _flatten_bias(image: Array, grey: Array, white: Array, spacing: Array) -> Array:
-    """Divide out the smooth field that the labels reveal, as N4 does when segmenting."""
-    expected = np.select([grey, white], [np.median(image[grey]), np.median(image[white])], 1)
-    known = (grey | white).astype(np.float32)
-    step = max(1, round(4 / spacing.min()))
-    ratio, weight = (
-        ndimage.gaussian_filter(values[::step, ::step, ::step], 18 / (step * spacing))
-        for values in (known * image / expected, known)
-    )
-    field = (ratio + 1e-4) / (weight + 1e-4)
-    return image / ndimage.affine_transform(
-        field, [1 / step] * 3, output_shape=image.shape, order=1, mode="nearest"
-    )
 
 
 def _surroundings(depth_mm: Array, levels: Array) -> Array:

@@ -16,12 +16,25 @@ from brainseg.imaging.reading import read_scan
 from brainseg.imaging.volume import Array, Volume
 from brainseg.methods.registration.mni_space import MNI_TO_HEAD
 from brainseg.storage.atomic import write_whole
-from brainseg.training.datasets.anatomy import subject_from_braincolor, subject_from_freesurfer
+from brainseg.training.datasets.anatomy import (
+    subject_from_braincolor,
+    subject_from_freesurfer,
+    subject_from_label_map,
+)
 from brainseg.training.datasets.subject import Subject
 
 # head-labels has no split of its own. These are kept for the simulated benchmarks.
 HELD_OUT_HEADS = ("training_seg_05", "training_seg_10", "training_seg_15", "training_seg_20")
+# Of `build`: never trained on from these recipes, but used to choose weights and settings.
+VALIDATION_PEOPLE = frozenset(
+    {
+        *("training_seg_03", "training_seg_13", "1002", "1110", "Subj9", "Subj21", "26"),
+        *("IXI524-HH-2412", "IXI213-HH-1642", "IXI174-HH-1571", "IXI521-HH-2353"),
+    }
+)
 SCAN_FILES = {
+    "elderly": ("{}_T1.nii.gz", "{}_labels.nii.gz"),
+    "ixi-extra": ("{}_T1.nii.gz", "{}_labels.nii.gz"),
     "ixi": ("{}_T1.nii.gz", "{}_labels.nii.gz"),
     "miccai2012": ("{}_SS.nii.gz", "{}_glm.nii.gz"),
 }
@@ -48,7 +61,7 @@ def names_in(data: Path, source: str, split: str) -> list[str]:
 def people_in(data: Path, source: str) -> dict[str, Person]:
     """Return the age, sex and split of a source's subjects, by name."""
     return {
-        row["id"]: Person(float(row["age"]), row["sex"], row["split"])
+        row["id"]: Person(float(row["age"] or "nan"), row["sex"], row["split"])
         for row in read_rows(data / source / "subjects.csv")
     }
 
@@ -75,16 +88,27 @@ def cached(path: Path, prepare: Callable[[], Subject]) -> Subject:
 
 
 def save_fields(path: Path, record: Any) -> None:
-    """Write a dataclass of arrays and texts as an .npz, without the fields that are None."""
+    """Write a dataclass of arrays, texts and dicts of those as an .npz, without what is None."""
+    fields: dict[str, Any] = {}
+    for key, value in asdict(record).items():
+        if isinstance(value, dict):
+            fields |= {f"{key}.{name}": item for name, item in value.items()}
+        elif value is not None:
+            fields[key] = value
     buffer = io.BytesIO()
-    np.savez(buffer, **{key: value for key, value in asdict(record).items() if value is not None})
+    np.savez(buffer, **fields)
     write_whole(path, buffer.getvalue())
 
 
 def load_fields(path: Path) -> dict[str, Any]:
     """Read what `save_fields` wrote."""
+    fields: dict[str, Any] = {}
     with np.load(path) as stored:
-        return {key: value if value.ndim else str(value) for key, value in stored.items()}
+        for key, value in stored.items():
+            outer, _, name = key.rpartition(".")
+            place = fields.setdefault(outer, {}) if outer else fields
+            place[name] = value if value.ndim else value.item()
+    return fields
 
 
 def labels_of(data: Path, subject: Subject) -> Array:
@@ -110,5 +134,9 @@ def _prepare(folder: Path, source: str, name: str) -> Subject:
     if source == "head-labels":
         head = read_scan(folder / f"{name}.nii.gz").volume
         return subject_from_freesurfer(name, source, head.with_data(head.data.astype(np.int16)))
-    t1, labels = (read_scan(folder / pattern.format(name)).volume for pattern in SCAN_FILES[source])
-    return subject_from_braincolor(name, source, t1, labels.data.astype(np.int16))
+    t1_file, label_file = (folder / pattern.format(name) for pattern in SCAN_FILES[source])
+    labels = read_scan(label_file).volume
+    labels = labels.with_data(labels.data.astype(np.int16))
+    if source == "ixi-extra" and not t1_file.exists():
+        return subject_from_label_map(name, source, labels)
+    return subject_from_braincolor(name, source, read_scan(t1_file).volume, labels.data)

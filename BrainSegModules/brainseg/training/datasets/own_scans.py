@@ -1,14 +1,14 @@
 """Training subjects from a user's own labelled scans, prepared just as segmenting prepares them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from brainseg.errors import InputError
 from brainseg.imaging.resampling import resample
 from brainseg.imaging.scan import Scan
-from brainseg.imaging.volume import Volume
+from brainseg.imaging.volume import Array, Volume
 from brainseg.methods.networks.model import ModelSpec
 from brainseg.segmenters.head.preparation import Head, prepare_head
 from brainseg.segmenters.job import Job
@@ -46,10 +46,27 @@ def head_subjects(case: OwnCase, job: Job, spec: ModelSpec) -> list[Subject]:
     head = prepare_head(job)
     drawn = _classes(case.labels, spec, case.place).moved(head.pose)
     vault = check_in_head(case, drawn, head)
-    return [
+    subjects = [
         head_subject(case.name, contrast.kind, contrast.image.moved(head.pose), drawn, vault, spec)
         for contrast in head.contrasts
     ]
+    return (
+        [with_companions(subject, head, head.pose) for subject in subjects]
+        if spec.joint
+        else subjects
+    )
+
+
+def with_companions(subject: Subject, head: Head, pose: Array) -> Subject:
+    """Add a head's other contrasts to its subject. `pose` takes them into head space."""
+    scans = {contrast.kind: contrast.image.moved(pose) for contrast in head.contrasts}
+    companions = {
+        kind: np.minimum(resample(scan, subject.grid).data, 100).astype(np.float16)
+        for kind, scan in scans.items()
+        if kind != subject.contrast
+    }
+    slice_mm = {kind: float(scan.grid.spacing.max()) for kind, scan in scans.items()}
+    return replace(subject, companions=companions, slice_mm=slice_mm)
 
 
 def check_in_head(case: OwnCase, drawn: Volume, head: Head) -> Volume:

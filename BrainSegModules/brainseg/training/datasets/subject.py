@@ -1,7 +1,7 @@
 """One training head, in the form that the sampler draws from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
 
@@ -35,6 +35,8 @@ class Subject:
     depth: Array  # distance inside the vault, in DEPTH_STEP_MM
     classes: Array  # what the network should answer: 0, or a label's place in the model + 1
     levels: Array | None = None  # of CSF, grey and white, for a T1 that can be repainted
+    companions: dict[str, Array] = field(default_factory=dict)  # further real scans, by contrast
+    slice_mm: dict[str, float] = field(default_factory=dict)  # by contrast, if not the grid's
 
     @property
     def grid(self) -> Grid:
@@ -63,6 +65,12 @@ def signed_depth(mask: Array, spacing: Array) -> Array:
     outside = ndimage.distance_transform_edt(~mask, spacing) - half
     steps = np.where(mask, inside, -outside) / DEPTH_STEP_MM
     return np.clip(np.round(steps), -127, 127).astype(np.int8)
+
+
+def regions_of(vault: Array, brain: Array, ventricles: Array) -> Array:
+    """Return the Region of each voxel."""
+    choices = [Region.VENTRICLE, Region.BRAIN, Region.CSF]
+    return np.select([ventricles > 0, brain & vault, vault], choices).astype(np.uint8)
 
 
 def classes_of(labels: Array, numbers: tuple[int, ...]) -> Array:

@@ -11,6 +11,7 @@ from scipy import ndimage
 from brainseg.imaging.formats.label_writing import nifti_bytes
 from brainseg.imaging.resampling import resample, shrink
 from brainseg.imaging.volume import Array, Grid, Volume
+from brainseg.methods.networks.tensors import to_array, to_tensor
 from brainseg.methods.numerics.fields import warp
 from brainseg.methods.numerics.overlap import dice
 from brainseg.segmenters.dentate.alignment import align
@@ -52,8 +53,8 @@ def build_dentate_atlas(data: Path, output: Path, report: Callable[[str], None])
 
 def _aligned(subject: Subject, reference: Array, rng: np.random.Generator) -> list[Array]:
     made = random_cerebellum(subject, WIDE, rng)
-    shifts = align(reference, scanned(made.tissue * made.iron, rng).numpy())
-    return [warp(image.numpy(), shifts) for image in (made.tissue, made.iron, made.nucleus)]
+    shifts = align(reference, to_array(scanned(made.tissue * made.iron, rng)))
+    return [warp(to_array(image), shifts) for image in (made.tissue, made.iron, made.nucleus)]
 
 
 def _atlas_of(
@@ -63,9 +64,7 @@ def _atlas_of(
     prior = (nuclei + nuclei[:, ::-1]).mean(0) / 2
     # Each atlas has nuclei of its own in the mean of three cerebella, so none is one person's.
     blends = sum(np.roll(tissues, step, 0) for step in range(3)) / 3 * irons
-    images = [
-        as_bytes(scanned(torch.from_numpy(blend), rng).numpy()[NARROW_BOX]) for blend in blends
-    ]
+    images = [as_bytes(to_array(scanned(to_tensor(blend), rng))[NARROW_BOX]) for blend in blends]
     reached = ndimage.distance_transform_edt(prior < 0.05)[NARROW_BOX] < 8
     masks = (nuclei[:, *NARROW_BOX] > 0.5).astype(np.uint8)
     return DentateAtlas((template + template[::-1]) / 2, prior, images * reached, masks, {})
@@ -77,8 +76,8 @@ def _best_thresholds(
     scores = {method: np.zeros(len(_THRESHOLDS)) for method in ("atlas", "patch")}
     for subject in subjects:
         made = random_cerebellum(subject, WIDE, rng)
-        placed = PlacedAtlas(atlas, scanned(made.tissue * made.iron, rng).numpy())
-        truth = made.nucleus.numpy()[NARROW_BOX] > 0.5
+        placed = PlacedAtlas(atlas, to_array(scanned(made.tissue * made.iron, rng)))
+        truth = to_array(made.nucleus)[NARROW_BOX] > 0.5
         for method, probabilities in (("atlas", placed.prior), ("patch", placed.fuse_patches())):
             scores[method] += [dice(probabilities > threshold, truth) for threshold in _THRESHOLDS]
     return {method: _THRESHOLDS[int(total.argmax())] for method, total in scores.items()}

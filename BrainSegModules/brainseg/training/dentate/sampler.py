@@ -6,6 +6,7 @@ from numpy.random import Generator
 from torch import Tensor
 
 from brainseg.imaging.volume import affine_from, transform_points
+from brainseg.methods.networks.tensors import to_array, to_tensor
 from brainseg.methods.registration.head_space import rotation
 from brainseg.segmenters.dentate.crop import CENTRE, SPACING_MM, normalised
 from brainseg.segmenters.dentate.network import dentate_features
@@ -34,7 +35,7 @@ class DentateSampler(Sampler):
 
     def _slices(self, rng: Generator) -> Example:
         volume = self._volume(rng)
-        area = volume.target[1].sum((0, 1)).numpy()
+        area = to_array(volume.target[1].sum((0, 1)))
         near = np.convolve(area > 1, np.ones(3), "same") > 0
         weights = np.where(near, 1, _EMPTY_SLICE_WEIGHT)
         chosen = rng.choice(len(area), _SLICES_A_HEAD, replace=False, p=weights / weights.sum())
@@ -47,7 +48,7 @@ class DentateSampler(Sampler):
             image, nucleus = scanned(cerebellum.tissue * cerebellum.iron, rng), cerebellum.nucleus
         else:
             image, nucleus = self._augmented(subject, rng)
-        features = dentate_features(torch.from_numpy(normalised(image.numpy())), grid)
+        features = dentate_features(to_tensor(normalised(to_array(image))), grid)
         return Example(features, torch.stack([1 - nucleus, nucleus]))
 
     def _augmented(self, subject: Subject, rng: Generator) -> tuple[Tensor, Tensor]:
@@ -59,6 +60,6 @@ class DentateSampler(Sampler):
         points = (lattice_of(self.spec.grid) - CENTRE) * (rng.choice([-1, 1]), 1, 1)
         points = transform_points(affine_from(linear, CENTRE + offset), points)
         for axis in range(2 * bend):
-            points[..., axis] += smooth_noise(points.shape[:3], 30 / LATTICE_STEP).numpy()
+            points[..., axis] += to_array(smooth_noise(points.shape[:3], 30 / LATTICE_STEP))
         reader = Reader(subject, points, self.spec.grid, SPACING_MM)
         return reader.linear(subject.image), reader.linear(subject.classes)

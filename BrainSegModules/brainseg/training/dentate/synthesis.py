@@ -8,6 +8,7 @@ from numpy.random import Generator
 from torch import Tensor
 
 from brainseg.imaging.volume import Array, Grid, affine_from, transform_points
+from brainseg.methods.networks.tensors import to_array
 from brainseg.segmenters.dentate.crop import CENTRE, SPACING_MM
 from brainseg.training.datasets.materials import Material
 from brainseg.training.datasets.subject import DEPTH_STEP_MM, Subject
@@ -29,7 +30,7 @@ def random_cerebellum(subject: Subject, grid: Grid, rng: Generator) -> Cerebellu
     tissue, white = _tissue(subject, reader, rng)
 
     # The nuclei also move within the white matter, so that its outline does not give theirs away.
-    wobble = np.stack([smooth_noise(points.shape[:3], 3.5).numpy() for _ in range(3)], -1)
+    wobble = np.stack([to_array(smooth_noise(points.shape[:3], 3.5)) for _ in range(3)], -1)
     own = Reader(subject, points + rng.uniform(0.3, 1.3) * wobble, grid, SPACING_MM)
     depth = own.linear(subject.depth, extend=True) * DEPTH_STEP_MM + rng.uniform(-1.0, 0.8)
     depth += 0.35 * smooth_noise(grid.shape, 25) + rng.uniform(0, 0.5) * smooth_noise(grid.shape, 4)
@@ -69,7 +70,7 @@ def _deformed(grid: Grid, rng: Generator) -> Array:
     pose = deformation.random_pose(rng, degrees=3.5, shift_mm=1.8, scale=0.055)
     points = deformation.reshape_head(points, LATTICE_STEP * SPACING_MM, rng)
     # Echo-planar imaging displaces voxels along its phase-encoding axis.
-    displacement = rng.uniform(0, 2.2) * smooth_noise(points.shape[:3], 9).numpy()
+    displacement = rng.uniform(0, 2.2) * to_array(smooth_noise(points.shape[:3], 9))
     points[..., rng.choice(2, p=(0.25, 0.75))] += displacement
     return transform_points(affine_from(np.eye(3), CENTRE) @ pose, points)
 

@@ -7,17 +7,19 @@ from torch import Tensor
 
 from brainseg.imaging.volume import affine_from
 from brainseg.methods.networks import features
+from brainseg.methods.networks.tensors import to_tensor
 from brainseg.methods.registration.head_space import rotation
+from brainseg.training.head.sampler import HeadSampler
 from brainseg.training.loop.losses import locator_loss
 from brainseg.training.synthesis import acquisition
 from brainseg.training.synthesis.deformation import random_pose
 from brainseg.training.synthesis.fields import smooth_noise
-from brainseg.training.synthesis.sampler import Example, Sampler
+from brainseg.training.synthesis.sampler import Example
 
 UPRIGHT_DEGREES = 60
 
 
-class LocatorSampler(Sampler):
+class LocatorSampler(HeadSampler):
     """Draws whole heads. Targets are the vault, each voxel's place in it, and if it is upright."""
 
     loss = staticmethod(locator_loss)
@@ -49,9 +51,9 @@ class LocatorSampler(Sampler):
     def _no_head(self, rng: Generator) -> Tensor:
         """Draw noise, a phantom, or a lump of something else."""
         shape = self.spec.box
-        points = torch.from_numpy(self.spec.grid.points() - rng.normal(0, 15, 3)).float()
+        points = to_tensor(self.spec.grid.points() - rng.normal(0, 15, 3)).float()
         power = rng.choice([2, 2, 8])
-        radius = (points / torch.from_numpy(rng.uniform(40, 170, 3))).abs().pow(power).sum(-1)
+        radius = (points / to_tensor(rng.uniform(40, 170, 3))).abs().pow(power).sum(-1)
         outline = radius + rng.uniform(0, 0.3) * smooth_noise(shape, 10) < 1
         texture = (rng.uniform(0, 0.8) * smooth_noise(shape, rng.uniform(1, 8))).exp()
         return outline * texture + rng.uniform(0, 0.2) * torch.randn(shape).abs()

@@ -1,7 +1,6 @@
 """The recipes of the locator, and of the vault's and the ventricles' networks."""
 
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,34 +16,45 @@ from brainseg.methods.numerics.overlap import dice
 from brainseg.protocols import braincolor
 from brainseg.training.datasets import corpus
 from brainseg.training.datasets.own_scans import head_subjects
+from brainseg.training.datasets.real_pairs import UNLABELLED, load_with_companions
 from brainseg.training.datasets.subject import Subject
 from brainseg.training.head.locator_sampler import LocatorSampler
-from brainseg.training.loop.recipe import Finetuning, Recipe, Variants
-from brainseg.training.loop.schedule import Schedule, compact_schedule
+from brainseg.training.head.sampler import HeadSampler
+from brainseg.training.loop.recipe import Finetuning, FormerRecipe, Recipe, Variants
+from brainseg.training.loop.schedule import Schedule, compact_schedule, long_schedule
 from brainseg.training.synthesis.sampler import Sampler
 
 
-def _ventricle_sampler(
-    recipe: Recipe, data: Path, output: Path, kind: type[Sampler] = Sampler
-) -> Sampler:
-    subjects = recipe.subjects(corpus.load_subjects, data, output)
-    lesions, strokes = corpus.load_lesions(data, "ms"), corpus.load_lesions(data, "stroke")
-    return kind(recipe.spec, subjects, recipe.shares, lesions, strokes)
+def _ventricle_sampler(recipe: Recipe, data: Path, output: Path) -> HeadSampler:
+    return HeadSampler(
+        recipe.spec,
+        recipe.subjects(load_with_companions, data, output),
+        recipe.shares,
+        corpus.load_lesions(data, "ms"),
+        corpus.load_lesions(data, "stroke"),
+        twins=recipe.spec.joint,
+        # Another tool drew these on 2 mm voxels, and makes the ventricles smaller than raters do.
+        disputed=frozenset({"ixi", "elderly"}),
+        unlabelled=frozenset(UNLABELLED),
+    )
 
 
-def _vault_sampler(
-    recipe: Recipe, data: Path, output: Path, kind: type[Sampler] = Sampler
-) -> Sampler:
-    sampler = _ventricle_sampler(recipe, data, output, kind)
+def _vault_sampler(recipe: Recipe, data: Path, output: Path) -> HeadSampler:
+    sampler = _ventricle_sampler(recipe, data, output)
     vaults = [
         replace(subject, classes=(subject.depth > 0).astype(np.uint8))
         for subject in sampler.subjects
     ]
-    return replace(sampler, subjects=vaults)
+    return replace(sampler, subjects=vaults, disputed=frozenset())
+
+
+def _locator_sampler(recipe: Recipe, data: Path, output: Path) -> Sampler:
+    return LocatorSampler(**vars(_vault_sampler(recipe, data, output)))
 
 
 def _for_own_scans(recipe: Recipe) -> Recipe:
-    return replace(recipe, schedule=compact_schedule(30), validation=0.1)
+    fresh = replace(recipe, start_from=None, held_out=frozenset())
+    return replace(fresh, schedule=compact_schedule(30), validation=0.1)
 
 
 def _as_in_paper(recipe: Recipe) -> Recipe:
@@ -54,7 +64,7 @@ def _as_in_paper(recipe: Recipe) -> Recipe:
         recipe.spec, box=whole, tile=whole, spacing=spacing, architecture=PRESETS["paper"]
     )
     schedule = Schedule(500, 100, "adam", 5e-3, drop_patience=10)
-    return replace(recipe, spec=spec, schedule=schedule, validation=0.1, synthesis=False)
+    return replace(_for_own_scans(recipe), spec=spec, schedule=schedule, synthesis=False)
 
 
 def _dice(model: Model, subject: Subject, compute: Compute) -> float:
@@ -73,14 +83,19 @@ LOCATOR_RECIPE = Recipe(
     ),
     compact_schedule(60),
     {"ixi": 0.6, "head-labels": 0.4},
-    partial(_vault_sampler, kind=LocatorSampler),
+    _locator_sampler,
 )
 VAULT_RECIPE = Recipe(
-    ModelSpec("vault", (1,), 2.0, (88, 112, 88), (56, 64, 56), PRESETS["compact"], (0, 5, -6)),
-    compact_schedule(165),
-    {"ixi": 0.66, "head-labels": 0.34},
+    ModelSpec(
+        "vault", (1,), 2.0, (88, 112, 88), (56, 64, 56), PRESETS["wide"], (0, 5, -6), joint=True
+    ),
+    long_schedule(64),
+    {"ixi": 0.44, "elderly": 0.26, "head-labels": 0.19, "visits": 0.11},
     _vault_sampler,
-    finetuning=Finetuning("vault", head_subjects, Sampler, rate=0.003),
+    held_out=corpus.VALIDATION_PEOPLE,
+    start_from="vault",
+    finetuning=Finetuning("vault", head_subjects, HeadSampler, rate=0.003),
+    former=FormerRecipe(compact_schedule(165), {"ixi": 0.66, "head-labels": 0.34}),
     variants=_VARIANTS,
 )
 VENTRICLES_RECIPE = Recipe(
@@ -90,12 +105,25 @@ VENTRICLES_RECIPE = Recipe(
         1.0,
         (104, 144, 104),
         (64, 64, 64),
-        PRESETS["compact"],
+        PRESETS["wide"],
         (0, -4, -16),
+        joint=True,
     ),
-    compact_schedule(140),
-    {"miccai2012": 0.58, "head-labels": 0.3, "ixi": 0.12},
+    long_schedule(96),
+    {
+        "miccai2012": 0.49,
+        "head-labels": 0.16,
+        "ixi": 0.07,
+        "elderly": 0.11,
+        "ms": 0.1,
+        "visits": 0.07,
+    },
     _ventricle_sampler,
-    finetuning=Finetuning("ventricles", head_subjects, Sampler, rate=0.0015),
+    held_out=corpus.VALIDATION_PEOPLE,
+    start_from="ventricles",
+    finetuning=Finetuning("ventricles", head_subjects, HeadSampler, rate=0.0015),
+    former=FormerRecipe(
+        compact_schedule(140), {"miccai2012": 0.58, "head-labels": 0.3, "ixi": 0.12}
+    ),
     variants=_VARIANTS,
 )

@@ -1,5 +1,6 @@
 """What training minimises. Logits and targets are (channels, X, Y, Z)."""
 
+import torch
 from torch import Tensor
 from torch.nn import functional
 
@@ -8,6 +9,7 @@ from brainseg.methods.networks import features
 _VOXELS = (-3, -2, -1)
 # Marks the voxels of a target that are to teach nothing.
 UNKNOWN = 255
+_LABEL_SHARE = 0.6
 
 
 def dice_loss(predicted: Tensor, target: Tensor, smoothing: float = 20.0) -> Tensor:
@@ -20,14 +22,29 @@ def dice_loss(predicted: Tensor, target: Tensor, smoothing: float = 20.0) -> Ten
 def segmentation_loss(logits: Tensor, target: Tensor) -> Tensor:
     """Return the Dice loss of the whole structure and of its parts, with some cross-entropy.
 
-    That keeps the probabilities honest, which the CRF and the fusion of contrasts rely on.
+    That keeps the probabilities honest, which the CRF and partial volumes rely on. The target is
+    each class's share of a voxel, and all 0 where that is not known.
     """
-    log_probability = logits.log_softmax(0)
-    probability = log_probability.exp()
-    whole = dice_loss(1 - probability[0], 1 - target[0])
-    parts = dice_loss(probability[1:], target[1:])
-    labelled = (1 - target[0]).sum() + 0.02 * target[0].numel()
-    return whole + 0.3 * parts - 0.5 * (target * log_probability).sum() / labelled
+    log_probability, known = logits.log_softmax(0), target.sum(0)
+    found, parts = (log_probability.exp() * known).split([1, len(target) - 1])[1], target[1:]
+    overlap = dice_loss(found.sum(0), parts.sum(0)) + 0.3 * dice_loss(found, parts)
+    labelled = parts.sum() + 0.02 * known.numel()
+    return overlap - 0.5 * (target * log_probability).sum() / labelled
+
+
+def sameness_loss(logits: Tensor, first_logits: Tensor, target: Tensor, shown: Tensor) -> Tensor:
+    """Return the loss of a second scan of one anatomy, given the answer to a first, better one.
+
+    It must match the first answer and its volume as well as the labels, or alone if there are none.
+    Outside the mask `shown` (X, Y, Z) the first scan is blank, and its answer a guess.
+    """
+    first = first_logits.softmax(0)
+    blend = torch.lerp(target, first, shown * (1 - _LABEL_SHARE * target.sum(0)))
+    volume, first_volume = (
+        ((1 - shares[0]) * shown).sum() for shares in (logits.softmax(0), first)
+    )
+    drift = (volume - first_volume).abs() / (first_volume + 0.005 * shown.numel())
+    return segmentation_loss(logits, blend) + 0.15 * drift
 
 
 def many_class_loss(logits: Tensor, target: Tensor) -> Tensor:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from brainseg.methods.networks.compute import Compute
@@ -36,11 +36,20 @@ class Variants:
 
 
 @dataclass(frozen=True)
+class FormerRecipe:
+    """How a recipe differed in BrainSeg 0.1, whose checkpoints must still resume."""
+
+    schedule: Schedule
+    shares: dict[str, float]
+
+
+@dataclass(frozen=True)
 class Recipe:
     """How a network is trained. `shares` weighs the sources of the development data.
 
     `load_sampler` takes the recipe, that data's folder and the output folder. `validation` is the
-    share of people kept for it, and `start_from` the task of the shipped model to start from.
+    share of people kept for it, unless `held_out` names them. `start_from` is the task of the
+    shipped model to start from.
     """
 
     spec: ModelSpec
@@ -48,11 +57,23 @@ class Recipe:
     shares: dict[str, float]
     load_sampler: Callable[[Recipe, Path, Path], Sampler]
     validation: float = 0.0
+    held_out: frozenset[str] = frozenset()
     synthesis: bool = True
     needs_synthesis: bool = False
     start_from: str | None = None
     finetuning: Finetuning | None = None
     variants: Variants | None = None
+    former: FormerRecipe | None = None
+
+    def as_begun(self, spec: ModelSpec) -> Recipe:
+        """Return the recipe of a run whose checkpoint has this spec."""
+        if spec == self.spec or self.former is None:
+            return self
+        # The variants for own scans, which name nobody to hold out, kept their schedules.
+        schedule = self.former.schedule if self.held_out else self.schedule
+        return replace(
+            self, spec=spec, schedule=schedule, shares=self.former.shares, held_out=frozenset()
+        )
 
     def subjects(
         self, load: Callable[[Path, str, Path], Iterable[Subject]], data: Path, output: Path

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Schedule:
     """The rate halves after `drop_patience` epochs without a better validation loss, and falls
-    to nothing over the last `cooldown` share of the steps."""
+    to nothing over the last `cooldown` share of the steps. What is validated and kept is a moving
+    average of the weights over about `averaged_steps`."""
 
     epochs: int
     steps_per_epoch: int
@@ -17,6 +18,8 @@ class Schedule:
     cooldown: float = 0.0
     drop_patience: int | None = None
     stop_patience: int = 50
+    averaged_steps: int = 1
+    validation_tiles: int = 16
 
     @property
     def steps(self) -> int:
@@ -36,8 +39,15 @@ class Schedule:
 
 
 def compact_schedule(epochs: int) -> Schedule:
-    """Return the schedule of the shipped networks."""
+    """Return the schedule of a network that trains for about an hour."""
     return Schedule(epochs, 100, "muon", 0.008, warmup_steps=50, cooldown=0.6)
+
+
+def long_schedule(epochs: int) -> Schedule:
+    """Return the schedule of a network that goes on from trained weights, for hours."""
+    return Schedule(
+        epochs, 250, "muon", 0.002, 100, cooldown=0.6, averaged_steps=400, validation_tiles=32
+    )
 
 
 def epochs_since_best(losses: list[float]) -> list[int]:

@@ -1,17 +1,23 @@
 """What scanners and earlier processing do to an image."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import torch
 from numpy.random import Generator
+from torch import Tensor
 
+from brainseg.methods.networks.tensors import to_tensor
 from brainseg.training.datasets.subject import Region
 from brainseg.training.synthesis.fields import along_axis, blur, smooth_noise
 from brainseg.training.synthesis.tile import Tile
 
 
-def add_bias(tile: Tile, strength: float) -> None:
+def add_bias(tile: Tile, strength: float, wavelength_mm: float = 80) -> None:
     """Multiply by a smooth field, whose logarithm has the deviation `strength`."""
-    tile.image = tile.image * (strength * smooth_noise(tile.image.shape, 80 / tile.spacing)).exp()
+    tile.image = (
+        tile.image * (strength * smooth_noise(tile.image.shape, wavelength_mm / tile.spacing)).exp()
+    )
 
 
 def add_texture(tile: Tile, rng: Generator) -> None:
@@ -37,24 +43,67 @@ def add_shoulders(tile: Tile, rng: Generator) -> None:
     tile.image = torch.where(body, flesh, tile.image)
 
 
+def add_rim_shading(tile: Tile, rng: Generator) -> None:
+    """Bias is measured in the brain, so the scalp next to a coil keeps some of it."""
+    gain = rng.normal(0, 0.25) + rng.uniform(0, 0.2) * smooth_noise(
+        tile.image.shape, 60 / tile.spacing
+    )
+    tile.image = tile.image * (gain * (0.3 - tile.depth / 15).clamp(0, 1)).exp()
+
+
+def add_flow_artefacts(tile: Tile, rng: Generator) -> None:
+    """CSF that flows through the narrow ventricles escapes FLAIR's inversion, and leaves T2."""
+    across, _, up = tile.position.unbind(-1)
+    narrow = ((rng.uniform(5, 14) - across.abs()) / 4).clamp(0, 1) * (1.5 - up / 8).clamp(0, 1)
+    patches = (smooth_noise(tile.image.shape, 9 / tile.spacing) + rng.uniform(-0.5, 0.7)).clamp(
+        0, 1
+    )
+    inside = (3 * blur((tile.regions == Region.VENTRICLE).float(), 1 / tile.spacing) - 1.6).clamp(
+        0, 1
+    )
+    tile.image = tile.image + inside * narrow * patches * (rng.uniform(0.6, 1.4) - tile.image)
+
+
+def misregister(tile: Tile, rng: Generator) -> None:
+    """Shift by up to about a millimetre, as distortion and registration do."""
+    axis = int(rng.integers(3))
+    voxels = np.arange(tile.image.shape[axis])
+    places = np.clip(voxels + rng.normal(0, 0.7) / tile.spacing, 0, voxels[-1])
+    tile.image = along_axis(tile.image, axis, np.clip(1 - np.abs(places[:, None] - voxels), 0, 1))
+
+
 def thicken_slices(tile: Tile, thickness_mm: list[float], rng: Generator) -> None:
     """Average into slices of the given thickness along each axis, then interpolate back."""
+    thickest = int(np.argmax(thickness_mm))
     for axis, thickness in enumerate(thickness_mm):
-        step = thickness / tile.spacing
-        if step > 1.1:
-            voxels = np.arange(tile.image.shape[axis])
-            distance = np.abs(
-                np.arange(-rng.uniform(0, step), len(voxels) + step, step)[:, None] - voxels
-            )
-            excited = step * rng.uniform(0.75, 1)  # the rest is the gap between slices
-            gather = np.clip((excited + 1) / 2 - distance, 0, 1) + 1e-6 / (1 + distance) ** 4
-            spread = np.clip(1 - distance / step, 0, 1).T
-            if thickness == max(thickness_mm) and rng.random() < 0.3:
+        if (step := thickness / tile.spacing) > 1.1:
+            # Slices are tilted about the axis from left to right, unless they are sagittal.
+            order = ((2, 1, 0), (0, 2, 1), (0, 1, 2))[axis]
+            image = tile.image.permute(order)
+            tilt = rng.normal(0, 11 if axis else 3) if axis == thickest else 0
+            gather, spread = slicing(image.shape[1:], step, tilt, rng, rng.uniform(0.75, 1))
+            slices = torch.einsum("xyz,ysz->xys", image, gather)
+            if axis == thickest and rng.random() < 0.3:
                 # Interleaving, and exports that rescale each slice, make slices differ in gain.
-                spread *= np.exp(rng.normal(0, rng.uniform(0, 0.12), len(distance)))
-            tile.image = along_axis(
-                tile.image, axis, spread @ (gather / gather.sum(1, keepdims=True))
-            )
+                slices = slices * (0.12 * rng.random() ** 2 * torch.randn(slices.shape[2])).exp()
+            tile.image = torch.einsum("xys,yzs->xyz", slices, spread).permute(order).contiguous()
+    tile.slice_mm = max(tile.slice_mm, *thickness_mm)
+
+
+def slicing(
+    shape: Sequence[int], step: float, degrees: float, rng: Generator, excited: float = 1.0
+) -> tuple[Tensor, Tensor]:
+    """Return, for each row of a tilted stack, the matrices from voxels to slices and back.
+
+    Slices are `step` voxels apart, of which the share `excited` is no gap.
+    """
+    rows, side = shape
+    heights = np.arange(side) + np.tan(np.radians(degrees)) * np.arange(rows)[:, None]
+    centres = np.arange(heights.min() - rng.uniform(0, step), heights.max() + step, step)
+    distance = np.abs(centres[:, None] - heights[:, None]).astype(np.float32)
+    gather = np.clip((excited * step + 1) / 2 - distance, 0, 1) + 1e-6 / (1 + distance) ** 4
+    spread = np.clip(1 - distance / step, 0, 1).transpose(0, 2, 1)
+    return to_tensor(gather / gather.sum(-1, keepdims=True)).float(), to_tensor(spread).float()
 
 
 def add_noise(tile: Tile, deviation: float) -> None:
@@ -66,7 +115,7 @@ def add_noise(tile: Tile, deviation: float) -> None:
 def add_speckle(tile: Tile, deviation: float, rng: Generator) -> None:
     """Apply the paper's multiplicative gamma noise, softened as resampling softens it."""
     gains = rng.standard_gamma(deviation**-2, tile.image.shape, np.float32) * deviation**2
-    tile.image = tile.image * blur(torch.from_numpy(gains).float(), rng.uniform(0.3, 0.55))
+    tile.image = tile.image * blur(to_tensor(gains).float(), rng.uniform(0.3, 0.55))
 
 
 def strip_skull(tile: Tile, rng: Generator) -> None:
@@ -87,5 +136,5 @@ def cut_field_of_view(tile: Tile, rng: Generator) -> None:
     axis = rng.choice(3, p=(0.15, 0.1, 0.75))
     low, high = (((58, 85), (58, 85)), ((75, 105), (75, 105)), ((42, 100), (45, 90)))[axis]
     normal = np.eye(3)[axis] + rng.normal(0, 0.1, 3)
-    height = tile.position @ torch.from_numpy(normal).float()
+    height = tile.position @ to_tensor(normal).float()
     tile.image = tile.image * ((height > -rng.uniform(*low)) & (height < rng.uniform(*high)))

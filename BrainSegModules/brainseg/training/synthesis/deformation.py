@@ -5,6 +5,7 @@ from numpy.random import Generator
 from scipy import ndimage
 
 from brainseg.imaging.volume import Array, Volume, affine_from, transform_points
+from brainseg.methods.networks.tensors import to_array
 from brainseg.methods.registration.head_space import rotation
 from brainseg.training.synthesis.fields import smooth_noise
 
@@ -20,7 +21,7 @@ def reshape_head(points: Array, step_mm: float, rng: Generator) -> Array:
     linear = np.diag(np.exp(rng.normal(0, 0.045, 3))) + rng.normal(0, 0.015, (3, 3))
     points = points @ (linear / np.cbrt(np.linalg.det(linear))).T
     for wavelength_mm, most_mm in ((45, 3.0), (16, 1.0)):
-        bend = [smooth_noise(points.shape[:3], wavelength_mm / step_mm).numpy() for _ in range(3)]
+        bend = [to_array(smooth_noise(points.shape[:3], wavelength_mm / step_mm)) for _ in range(3)]
         points = points + rng.uniform(0, most_mm) * np.stack(bend, -1)
     return points
 

@@ -8,6 +8,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from brainseg.imaging.volume import Array, Shape
+from brainseg.methods.networks.tensors import to_tensor
 
 
 def smooth_noise(shape: Sequence[int], wavelength: float) -> Tensor:
@@ -18,7 +19,7 @@ def smooth_noise(shape: Sequence[int], wavelength: float) -> Tensor:
 
 def along_axis(image: Tensor, axis: int, weights: Array) -> Tensor:
     """Mix the slices of an image by a matrix (new, old)."""
-    matrix = torch.from_numpy(weights).float()
+    matrix = to_tensor(weights).float()
     return (image.movedim(axis, -1) @ matrix.T).movedim(-1, axis)
 
 

@@ -11,6 +11,9 @@ from numpy.random import Generator
 from torch import Tensor
 
 from brainseg.imaging.volume import Array
+from brainseg.methods.networks.tensors import to_tensor
+from brainseg.training.datasets.subject import Region
+from brainseg.training.synthesis.fields import blur
 
 Tissue = IntEnum(
     "Tissue",
@@ -74,6 +77,38 @@ class Palette:
         return cls(values / np.float32(0.7 * level["GREY"] + 0.3))
 
 
+@dataclass(frozen=True)
+class VentricleWall:
+    """A T1 as the share of CSF in and round the ventricles, and the tissue that it is mixed with.
+
+    A curve would take a voxel of half CSF and half white matter for grey, and so move the wall.
+    """
+
+    fluid: Tensor
+    tissue: Tensor
+    lining: Tensor  # 1 in the plexus, and fading through the wall
+
+    @classmethod
+    def of(cls, t1: Tensor, regions: Tensor, levels: Array, spacing: float) -> VentricleWall:
+        csf, grey, _ = map(float, levels)
+        near = blur((regions == Region.VENTRICLE).float(), 1.2 / spacing)
+        solid = ((regions == Region.BRAIN) & (near < 0.1)).float()
+        total, weight = (blur(values, 1.5 / spacing) for values in (t1 * solid, solid))
+        beside = 0.94 * ((total + 1e-3 * grey) / (weight + 1e-3)).clamp(min=(csf + 3 * grey) / 4)
+        zone = (near * 15).clamp(max=1)
+        fluid = ((beside - t1) / (beside - csf).clamp(min=0.05)).clamp(0, 1.15)
+        return cls(zone * fluid, torch.lerp(t1, t1.maximum(beside), zone), (2 * near).clamp(max=1))
+
+    def mixed(self, tissue: Tensor, palette: Palette, contrast: str, rng: Generator) -> Tensor:
+        """Pour the CSF back into the repainted tissue."""
+        fluid = self.fluid
+        if contrast != "t1":  # the ependyma and the plexus are wet, and bright
+            tissue = tissue * (1 + rng.uniform(0, 0.7) * self.lining)
+        if contrast == "flair":  # and the fluid in them is not suppressed
+            fluid = fluid.clamp(max=1) ** rng.uniform(1, 2)
+        return tissue + fluid * (palette["CSF"] - tissue)
+
+
 def repaint(
     t1: Tensor, depth: Tensor, levels: Array, palette: Palette, contrast: str, rng: Generator
 ) -> Tensor:
@@ -95,8 +130,7 @@ def repaint(
     steps = np.linspace(0, knots[-1], 1024)
     index = (t1 * (1023 / knots[-1])).round().clamp(0, 1023).long()
     inner, outer = (
-        torch.from_numpy(np.interp(steps, knots, curve)).float().take(index)
-        for curve in (inside, outside)
+        to_tensor(np.interp(steps, knots, curve)).float().take(index) for curve in (inside, outside)
     )
     image = torch.lerp(outer, inner, share)
     if contrast != "t2":

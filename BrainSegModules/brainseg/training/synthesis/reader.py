@@ -1,11 +1,11 @@
 """Reads a training subject through a deformation."""
 
 import numpy as np
-import torch
 from torch import Tensor
 from torch.nn import functional
 
 from brainseg.imaging.volume import Array, Grid, transform_points
+from brainseg.methods.networks.tensors import to_tensor
 from brainseg.training.datasets.subject import Subject
 from brainseg.training.synthesis.fields import enlarge, sample, sampling_grid
 
@@ -31,7 +31,7 @@ class Reader:
             for part, step in zip(around, strides, strict=True)
         )
         source = subject.grid.cropped(self._box)
-        indices = torch.from_numpy(transform_points(np.linalg.inv(source.affine), points))
+        indices = to_tensor(transform_points(np.linalg.inv(source.affine), points))
         self._fine = enlarge(sampling_grid(indices, source.shape), grid.shape)
         # Pooling drops an odd last voxel, which changes what -1 and 1 stand for.
         kept = tuple(
@@ -45,12 +45,12 @@ class Reader:
 
     def nearest(self, array: Array) -> Tensor:
         """Read an array of classes on the tile's grid."""
-        return sample(torch.from_numpy(array[self._box]), self._fine, nearest=True)
+        return sample(to_tensor(array[self._box]), self._fine, nearest=True)
 
     def linear(self, array: Array, *, table: Array | None = None, extend: bool = False) -> Tensor:
         """Interpolate an array, looked up in `table` if given. Beyond it is 0, unless `extend`."""
         part = array[self._box]
-        values = torch.from_numpy(part if table is None else table.take(part)).float()
+        values = to_tensor(part if table is None else table.take(part)).float()
         if max(self._pool) > 1:
             pool = [min(size, side) for size, side in zip(self._pool, values.shape, strict=True)]
             values = functional.avg_pool3d(values[None], pool)[0]

@@ -20,3 +20,5 @@ class Tile:
     spacing: float
     contrast: str
     palette: Palette
+    slice_mm: float  # as its header would say
+    painted: bool  # or else the contrast is a real scan's

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
 from numpy.random import Generator
 
 from brainseg.errors import InputError
 from brainseg.imaging.volume import Array, Grid, affine_from, transform_points
 from brainseg.methods.networks.model import ModelSpec
+from brainseg.methods.networks.tensors import to_array, to_tensor
 from brainseg.methods.numerics.fields import warp
 from brainseg.methods.registration.mni_space import COARSE, FINE
 from brainseg.segmenters.wholebrain.gyri import gyrus_features
@@ -64,18 +64,18 @@ class GyrusSampler(Sampler):
         voxels = transform_points(np.linalg.inv(COARSE.affine), points)
         own = np.moveaxis(np.indices(self.spec.tile), 0, -1)
         tissues = warp(brain.tissues, voxels - own)
-        slip = np.stack([smooth_noise(self.spec.tile, 12).numpy() for _ in range(3)], -1)
+        slip = np.stack([to_array(smooth_noise(self.spec.tile, 12)) for _ in range(3)], -1)
         slip *= rng.uniform(0, 1.2) * np.array([0.4, 1, 1], np.float32)
         in_template = voxels + warp(brain.shifts, voxels - own) + slip
         positions = transform_points(COARSE.affine, in_template) * (sign, 1, 1)
         maps = (tissues, positions, warp(self.priors[brain.name], in_template - own))
-        inputs = [torch.from_numpy(array).float() for array in maps]
+        inputs = [to_tensor(array).float() for array in maps]
         inputs[0] = inputs[0] ** rng.uniform(0.75, 1.3)
 
         fine = np.round(transform_points(np.linalg.inv(FINE.affine), points)).astype(int)
         at = tuple(np.moveaxis(np.clip(fine, 0, np.array(FINE.shape) - 1), -1, 0))
         gyri = np.where(brain.near_cortex[at], brain.gyri[at], UNKNOWN)
-        target = torch.from_numpy(np.stack([gyri, sign * brain.sides[at]])).long()
+        target = to_tensor(np.stack([gyri, sign * brain.sides[at]])).long()
         return Example(gyrus_features(*inputs, mirrored=sign < 0), target)
 
     def _points(self, rng: Generator) -> Array:

@@ -31,7 +31,7 @@ class StructureSampler(Sampler):
         grid = self._place_tile(rng)
         pose = deformation.random_pose(rng, degrees=3, shift_mm=2, scale=0.03)
         subject = self._choose_subject(rng)
-        tile = self._warp(subject, grid.moved(pose), "t1", rng)
+        (tile,) = self._warp(subject, grid.moved(pose), ["t1"], rng)
         tile.classes = tile.classes * ((tile.filled > 0.5) & (tile.classes != CISTERN))
         if subject.contrast is None:
             acquisition.add_texture(tile, rng)
@@ -87,7 +87,7 @@ def add_meninges_and_skull(tile: Tile, rng: Generator) -> None:
 def paint_lesions(tile: Tile, mask: Volume, rng: Generator) -> None:
     """On T1 a lesion is darkest at its core, and its rim is hardly darker than white matter."""
     shape = tile.image.shape
-    extent: Tensor = mask_in_tile(tile, mask, rng)
+    extent: Tensor = mask_in_tile(tile.position, mask, rng)
     if rng.random() < 0.4:
         near = blur((tile.classes == CLASS_OF[51]).float(), rng.uniform(2, 6))
         caps = near * (0.8 * smooth_noise(shape, 12)).exp() - rng.uniform(0.1, 0.3)

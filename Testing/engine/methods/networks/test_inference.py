@@ -6,6 +6,7 @@ import torch
 
 from brainseg.imaging.volume import Volume
 from brainseg.methods.networks.compute import Compute
+from brainseg.methods.networks.features import View
 from brainseg.methods.networks.inference import predict, predict_box, tile_places
 from brainseg.methods.networks.model import Model, ModelSpec
 from brainseg.methods.networks.unet import Architecture
@@ -37,7 +38,8 @@ def test_the_network_runs_on_the_chosen_device_whole_or_in_tiles(model, frugal, 
     model.network.register_forward_pre_hook(
         lambda _, inputs: seen.add((len(inputs[0]), inputs[0].is_meta))
     )
-    assert predict_box(model, torch.empty(SPEC.box, device="meta"), "t1", frugal=frugal).is_meta
+    views = [View("t1", torch.empty(SPEC.box, device="meta"), 4.0)]
+    assert predict_box(model, views, frugal=frugal).is_meta
     assert seen == {(batch, True)}
 
 
@@ -46,6 +48,16 @@ def test_a_contrast_counts_only_where_it_was_scanned(model):
     alone = predict(model, [("t1", image(0))], Compute()).data
     change = np.abs(predict(model, [("t1", image(0)), ("t2", partial)], Compute()).data - alone)
     assert change[12:].max() < 1e-3 < 10 * change[:12].mean()
+
+
+def test_a_joint_network_runs_once_for_all_contrasts_and_reads_each():
+    spec, calls = replace(SPEC, joint=True), []
+    joint = Model(spec, spec.build().eval(), "")
+    joint.network.register_forward_pre_hook(lambda *_: calls.append(1))
+    first = predict(joint, [("t1", image(0)), ("flair", image(1))], Compute()).data
+    assert len(calls) == len(tile_places(spec))
+    second = predict(joint, [("t1", image(0)), ("flair", image(2))], Compute()).data
+    assert np.abs(first - second).mean() > 1e-3
 
 
 def test_with_mirroring_a_mirrored_head_gets_exactly_the_swapped_answer():

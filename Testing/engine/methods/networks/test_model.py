@@ -1,3 +1,6 @@
+import re
+from dataclasses import replace
+
 import pytest
 import torch
 
@@ -10,7 +13,10 @@ from brainseg.training.recipes import RECIPES
 @pytest.mark.parametrize("task", RECIPES)
 def test_each_shipped_model_is_of_its_recipe_and_survives_saving(task, tmp_path):
     shipped = model.load_model(shipped_model(task), task)
-    assert shipped.spec == RECIPES[task].spec
+    recipe = RECIPES[task]
+    # A recipe that goes on from the shipped model may widen it, and join its contrasts.
+    grown = {"architecture": recipe.spec.architecture, "joint": recipe.spec.joint}
+    assert replace(shipped.spec, **grown if recipe.start_from == task else {}) == recipe.spec
     (tmp_path / "m").write_bytes(model.serialise_model(shipped.spec, shipped.network, {}))
     torch.testing.assert_close(
         model.load_model(tmp_path / "m", task).network.state_dict(), shipped.network.state_dict()
@@ -20,9 +26,7 @@ def test_each_shipped_model_is_of_its_recipe_and_survives_saving(task, tmp_path)
 def test_damaged_foreign_and_newer_models_are_refused(tmp_path):
     content = shipped_model("vault").read_bytes()
     (tmp_path / "cut").write_bytes(content[:-100])
-    (tmp_path / "newer").write_bytes(
-        content.replace(b'format_version\\": 1', b'format_version\\": 9')
-    )
+    (tmp_path / "newer").write_bytes(re.sub(rb'(format_version\\": )\d', rb"\g<1>9", content))
     for path, cause in (
         (tmp_path / "absent", "not a readable"),
         (tmp_path / "cut", "not a readable"),

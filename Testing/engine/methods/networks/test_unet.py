@@ -1,7 +1,8 @@
+import pytest
 import torch
 from torch import nn
 
-from brainseg.methods.networks.unet import PRESETS, Architecture, InstanceNorm, UNet
+from brainseg.methods.networks.unet import PRESETS, Architecture, Convolution, InstanceNorm, UNet
 
 
 def test_the_papers_preset_has_its_depth_filters_kernels_and_dropout():
@@ -31,3 +32,24 @@ def test_inference_gives_what_training_sees():
     expected = network(batch)
     with torch.inference_mode():
         assert torch.allclose(network(batch), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("kernel", [1, 3])
+def test_the_faster_convolution_has_torchs_own_answer_and_gradients(kernel):
+    layer, batch = Convolution(4, 6, kernel, padding=kernel // 2), torch.randn(1, 4, 6, 5, 4)
+    batch.requires_grad_()
+    ours, plain = layer(batch), torch.nn.Conv3d.forward(layer, batch)
+    torch.testing.assert_close(ours, plain)
+    found, expected = (
+        torch.autograd.grad(answer.square().sum(), (batch, layer.weight))
+        for answer in (ours, plain)
+    )
+    torch.testing.assert_close(found, expected, atol=1e-4, rtol=1e-4)
+
+
+def test_it_trains_in_bfloat16():
+    network = UNet(2, 2, Architecture((4, 8), (1, 1)))
+    with torch.autocast("cpu", torch.bfloat16):
+        logits = network(torch.randn(1, 2, 8, 8, 8))
+    logits.float().square().sum().backward()
+    assert logits.dtype == torch.bfloat16 and network.stem.weight.grad.any()

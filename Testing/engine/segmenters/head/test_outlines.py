@@ -75,6 +75,19 @@ def test_the_right_ventricle_is_on_the_patients_right(ventricles_result):
     assert left < -5 < 5 < right
 
 
+def test_partial_volumes_stand_beside_the_counts_until_their_label_is_edited(
+    vault_result, ventricles_result
+):
+    for row in (*vault_result.stats, *ventricles_result.stats[-2:]):
+        assert 0 < abs(row["partial_volume_ml"] / row["volume_ml"] - 1) < 0.05
+    labels = ventricles_result.labels
+    edited = brainseg.correct(ventricles_result, np.where(labels == 4, 0, labels))
+    for row, before in zip(edited.stats, ventricles_result.stats, strict=True):
+        assert row["partial_volume_ml"] == (
+            None if row["label"] == 4 else before["partial_volume_ml"]
+        )
+
+
 def with_shoulders(head):
     tall = Grid.centred((240, 130, 210), 2.0, (0, 0, -110))
     data = resample(head, tall).data

@@ -2,18 +2,23 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import safetensors.torch
 import torch
 
 from brainseg import InputError
-from brainseg.methods.networks.model import ModelSpec
+from brainseg.methods.networks.features import CONTRASTS, DENTATE_CHANNELS, View
+from brainseg.methods.networks.model import Model, ModelSpec
 from brainseg.methods.networks.unet import Architecture
+from brainseg.training.head.sampler import HeadSampler
+from brainseg.training.loop.checkpoint import load_checkpoint
 from brainseg.training.loop.folds import make_folds
-from brainseg.training.loop.losses import dice_loss
+from brainseg.training.loop.losses import dice_loss, sameness_loss, segmentation_loss
 from brainseg.training.loop.optimisers import orthogonalise
 from brainseg.training.loop.schedule import Schedule
 from brainseg.training.loop.trainer import Trainer
-from brainseg.training.recipes import recipe_for
-from brainseg.training.synthesis.sampler import Sampler
+from brainseg.training.loop.widening import take_weights
+from brainseg.training.recipes import RECIPES, recipe_for
+from brainseg.training.synthesis.sampler import Example, Sampler
 
 TINY = ModelSpec(
     "vault", (1,), 8.0, (24, 24, 24), (24, 24, 24), Architecture((8, 8), (1, 1), dropout=0.1)
@@ -22,7 +27,7 @@ TINY = ModelSpec(
 
 @pytest.fixture
 def sampler(subject):
-    return Sampler(
+    return HeadSampler(
         TINY, [replace(subject, classes=(subject.depth > 0).astype(np.uint8))], synthesis=False
     )
 
@@ -32,7 +37,7 @@ def test_it_learns_and_a_resumed_run_ends_as_an_unbroken_one(optimiser, sampler,
     def interrupt(_):
         raise KeyboardInterrupt
 
-    schedule = Schedule(3, 16, optimiser, 0.01, cooldown=0.5)
+    schedule = Schedule(3, 16, optimiser, 0.01, cooldown=0.5, averaged_steps=4)
     unbroken = Trainer(sampler, schedule)
     expected = unbroken.run(tmp_path / "a", print)
     assert unbroken.history.training[-1] < 0.75 * unbroken.history.training[0]
@@ -49,6 +54,80 @@ def test_another_runs_checkpoint_is_refused(sampler, tmp_path):
     Trainer(sampler, schedule).run(tmp_path / "a", print)
     with pytest.raises(InputError, match="other scans or settings"):
         Trainer(sampler, schedule, seed=1).run(tmp_path / "a", print)
+
+
+def test_what_is_kept_is_the_mean_of_the_steps_weights(sampler, tmp_path):
+    trainer, weights = Trainer(sampler, Schedule(3, 1, "adam", 0.01, averaged_steps=9)), []
+    kept = trainer.run(
+        tmp_path / "a", lambda _: weights.append(trainer.network.stem.weight.clone())
+    )
+    torch.testing.assert_close(kept.stem.weight, sum(weights) / 3)
+
+
+def test_the_kept_network_has_the_batch_statistics_of_the_trained_one(tmp_path):
+    class Noise(Sampler):
+        def draw(self, rng):
+            return Example(
+                torch.randn(DENTATE_CHANNELS, 8, 8, 2), torch.rand(2, 8, 8, 2).softmax(0)
+            )
+
+    trainer = Trainer(Noise(RECIPES["dentate"].spec, []), Schedule(1, 2, "adam", 0.01))
+    kept = trainer.run(tmp_path / "a", print)
+    torch.testing.assert_close(kept.state_dict(), trainer.network.state_dict())
+
+
+def test_twins_without_labels_teach_the_network_to_answer_alike(sampler, tmp_path):
+    spec, subject = replace(TINY, joint=True), sampler.subjects[0]
+    pair = replace(subject, companions={"t2": (2 - subject.image).clip(0)})
+    twins = HeadSampler(spec, [pair], synthesis=False, twins=True, unlabelled={subject.source})
+    trainer = Trainer(twins, Schedule(1, 12, "adam", 0.003))
+    examples = [twins.draw(np.random.default_rng(seed)) for seed in range(6)]
+
+    def disagreement():
+        answers = (
+            trainer.network.eval()(torch.stack([e.features, e.twin.features])) for e in examples
+        )
+        return sum(float(both.detach().softmax(1).diff(dim=0).abs().mean()) for both in answers)
+
+    before = disagreement()
+    trainer.run(tmp_path / "a", print)
+    assert not examples[0].target.any() and disagreement() < 0.8 * before
+
+
+def test_a_wider_joint_network_starts_with_the_answers_of_the_one_before():
+    trained = Model(TINY, TINY.build().eval(), "")
+    spec = replace(TINY, joint=True, architecture=Architecture((12, 16), (1, 1)))
+    network = spec.build().eval()
+    take_weights(network, spec, trained)
+    for contrast in CONTRASTS:
+        views = [View(contrast, torch.rand(TINY.box), 8.0)]
+        torch.testing.assert_close(
+            network(spec.features_of(views, spec.grid)[None]),
+            trained.network(TINY.features_of(views, TINY.grid)[None]),
+            atol=1e-4,
+            rtol=0,
+        )
+
+
+def test_a_checkpoint_of_a_newer_release_or_of_something_else_is_refused(tmp_path):
+    for notes, message in (({"format_version": "99"}, "newer BrainSeg"), (None, "is damaged")):
+        safetensors.torch.save_file({"network/weight": torch.ones(1)}, tmp_path / "a", notes)
+        with pytest.raises(InputError, match=message):
+            load_checkpoint(tmp_path / "a")
+
+
+def test_voxels_of_unknown_class_teach_nothing():
+    logits, target = torch.randn(2, 4, 4, 4, requires_grad=True), torch.zeros(2, 4, 4, 4)
+    target[0, 0] = target[1, 1] = 1
+    segmentation_loss(logits, target).backward()
+    assert logits.grad[:, :2].all() and not logits.grad[:, 2:].any()
+
+
+def test_a_twin_need_not_match_what_the_first_scan_did_not_show():
+    logits, shown = torch.randn(2, 4, 4, 4, requires_grad=True), torch.ones(4, 4, 4, dtype=bool)
+    shown[2:] = False
+    sameness_loss(logits, torch.randn(2, 4, 4, 4), torch.zeros(2, 4, 4, 4), shown).backward()
+    assert logits.grad[:, :2].all() and not logits.grad[:, 2:].any()
 
 
 def test_it_stops_early_and_keeps_the_best_network(sampler, tmp_path, monkeypatch):

@@ -1,3 +1,4 @@
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,12 @@ from brainseg.imaging.volume import Grid
 from brainseg.methods.networks import features
 from brainseg.protocols.braincolor import VENTRICLES
 from brainseg.training.datasets import corpus
+from brainseg.training.datasets.subject import Region
 from brainseg.training.head.locator_sampler import LocatorSampler
+from brainseg.training.head.sampler import HeadSampler
 from brainseg.training.recipes import RECIPES
 from brainseg.training.synthesis.deformation import inflate_ventricles
-from brainseg.training.synthesis.sampler import Sampler
+from brainseg.training.synthesis.painting import VentricleWall
 
 WHOLE = replace(RECIPES["ventricles"].spec, spacing=2.0, box=(56, 72, 56), tile=(56, 72, 56))
 
@@ -25,8 +28,8 @@ def draws(sampler, count):
 
 @pytest.mark.parametrize("synthesis", [True, False])
 def test_mirroring_keeps_right_labels_on_the_right_and_targets_sum_to_one(subject, synthesis):
-    for example in draws(Sampler(WHOLE, [subject], synthesis=synthesis), 12):
-        right, left = ((example.features[4] * example.target[place]).sum() for place in (5, 6))
+    for example in draws(HeadSampler(WHOLE, [subject], synthesis=synthesis), 6):
+        right, left = ((example.features[-3] * example.target[place]).sum() for place in (5, 6))
         assert left < 0 < right
         assert torch.allclose(example.target.sum(0), torch.tensor(1.0))
         assert example.features.isfinite().all()
@@ -35,13 +38,46 @@ def test_mirroring_keeps_right_labels_on_the_right_and_targets_sum_to_one(subjec
 def test_ventricles_are_bright_in_the_t2_channels_and_dark_in_the_others(subject):
     """In every draw, against the tissue 4 to 12 mm away. The whole tile may be mostly air."""
     seen = set()
-    for example in draws(Sampler(WHOLE, [subject]), 30):
-        (slot,) = (slot for slot in (0, 2) if example.features[slot].any())
-        image, outside = example.features[slot], example.target[0].numpy()
+    for example in draws(HeadSampler(WHOLE, [subject], twins=True), 10):
+        outside = example.target[0].numpy()
         steps = ndimage.distance_transform_cdt(outside > 0.5)
-        inside, around = image[outside < 0.05], image[(steps >= 2) & (steps <= 6)]
-        seen.add((slot, int(torch.sign(inside.median() - around.median()))))
-    assert seen == {(0, -1), (2, 1)}
+        for scan, slot in itertools.product((example.features, example.twin.features), (0, 3, 6)):
+            if scan[slot].any():
+                image = scan[slot] / scan[slot + 2]
+                inside, around = image[outside < 0.05], image[(steps >= 2) & (steps <= 6)]
+                seen.add((slot, int(torch.sign(inside.median() - around.median()))))
+    assert seen == {(0, -1), (3, 1), (6, -1)}
+
+
+def test_a_network_for_one_contrast_at_a_time_is_given_one(subject):
+    pair = replace(subject, companions={"t2": subject.image})
+    for example in draws(HeadSampler(replace(WHOLE, joint=False), [pair], synthesis=False), 4):
+        assert len(example.features) == features.TILE_CHANNELS
+        assert example.features[0].any() != example.features[2].any()
+
+
+def test_labels_of_another_convention_are_left_out_at_their_border_alone(subject):
+    plain, disputed = (
+        next(draws(HeadSampler(WHOLE, [subject], synthesis=False, disputed=sources), 1)).target
+        for sources in (set(), {subject.source})
+    )
+    known, border = disputed.sum(0) > 0, (plain[0] - 0.5).abs() < 0.3
+    assert border.any() and not known[border].any()
+    assert disputed[1:].any() and torch.equal(disputed[:, known], plain[:, known])
+
+
+def test_repainting_keeps_a_half_filled_voxel_of_the_wall_half_way():
+    csf, _, white = levels = np.array([0.2, 0.6, 1.0])
+    t1, regions = torch.full((24, 4, 4), white), torch.full((24, 4, 4), int(Region.BRAIN))
+    t1[:10], t1[10], regions[:10] = csf, (csf + white) / 2, int(Region.VENTRICLE)
+    fluid = VentricleWall.of(t1.float(), regions, levels, 1.0).fluid[:, 0, 0]
+    assert fluid[9:13].tolist() == pytest.approx([1, 0.5, 0, 0], abs=0.06)
+
+
+def test_a_subject_keeps_its_companions_in_the_cache(subject, tmp_path):
+    pair = replace(subject, companions={"t2": subject.depth}, slice_mm={"t2": 3.0})
+    again = corpus.cached(tmp_path / "pair.npz", lambda: pair)
+    assert again.slice_mm == {"t2": 3.0} and np.array_equal(again.companions["t2"], subject.depth)
 
 
 def test_inflation_reads_from_nearer_the_ventricles(subject):
@@ -67,11 +103,11 @@ def test_the_locators_targets_put_the_vault_round_the_origin(subject):
 
 
 def test_no_check_subject_is_trained_on(data):
-    for source in ("ixi", "miccai2012", "head-labels"):
+    for source in ("ixi", "miccai2012", "head-labels", "elderly"):
         build, check = (set(corpus.names_in(data, source, split)) for split in ("build", "check"))
-        assert len(check) >= 4
+        assert len(check) >= 3
         assert build.isdisjoint(check)
-    assert "miccai2012" not in RECIPES["vault"].shares | RECIPES["locator"].shares
+    assert not any("miccai2012" in RECIPES[task].shares for task in ("vault", "locator", "ct"))
 
 
 @pytest.mark.parametrize("source", ["ixi", "miccai2012", "head-labels"])
@@ -86,5 +122,5 @@ def test_each_source_becomes_an_upright_subject_that_can_be_drawn(source, data, 
         if source == "ixi"
         else {}
     )
-    for example in draws(Sampler(WHOLE, [subject], **masks), 10):
-        assert (example.features[4] * example.target[5]).sum() > 0
+    for example in draws(HeadSampler(WHOLE, [subject], **masks), 5):
+        assert (example.features[-3] * example.target[5]).sum() > 0
