@@ -43,7 +43,7 @@ def built_in(source, name):
 
 
 def check_people(youngest=0, oldest=120):
-    for source in SCAN_FILES:
+    for source in ("ixi", "miccai2012"):
         for name, person in people_in(DATA, source).items():
             if person.split == "check" and youngest <= person.age <= oldest:
                 yield source, name, person
