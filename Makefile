@@ -8,17 +8,24 @@ BIN := .venv/bin
 unexport SCAN
 demo: export BRAINSEG_SCAN := $(value SCAN)
 
-.PHONY: demo test benchmark
+.PHONY: lint pytest demo test benchmark
 
 demo: .venv/installed
 	@$(BIN)/brainseg demo -o brainseg-demo $${BRAINSEG_SCAN:+-- "$$BRAINSEG_SCAN"}
 
 test: .venv/installed-test
+	$(MAKE) -j 2 lint pytest
+
+lint: .venv/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder
+
+# glibc is told to reuse freed arrays, since fresh pages are slow.
+pytest: .venv/installed-test
+	MALLOC_MMAP_THRESHOLD_=1000000000 MALLOC_TRIM_THRESHOLD_=2000000000 OMP_NUM_THREADS=1 \
+		$(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder
 
 benchmark: .venv/installed-benchmark
 	cd Testing && for name in speed crf accuracy sameness simulated registration wholebrain lobes ct \

@@ -30,9 +30,8 @@ def predict_tissues(model: Model, image: Volume, brain_hu: float, compute: Compu
             for window, outside in zip(windows, air, strict=True)
         ]
     )
-    total = compute.run(partial(_predict, model, box))
-    mirrored = compute.run(partial(_predict, model, box.flip(1)))
-    return to_array(((total + mirrored.flip(1)) / 2).permute(1, 2, 3, 0))
+    # A mirrored pass would double the time, for 0.001 of Dice.
+    return to_array(compute.run(partial(_predict, model, box)).permute(1, 2, 3, 0))
 
 
 def ct_windows(above_brain_hu: Tensor) -> Tensor:

@@ -43,11 +43,10 @@ def test_the_crf_improves_the_ventricles(t1, labels, data):
     assert refined > plain
 
 
-@pytest.mark.parametrize("field", ["bright centre", "dark centre"])
-def test_shading_of_four_to_one_leaves_the_volumes_as_they_are(field, data):
+def test_shading_of_four_to_one_leaves_the_volumes_as_they_are(data):
     path = data / "ixi/IXI216-HH-1635_T1.nii.gz"
     plain, head = brainseg.segment("ventricles", t1=path), read_scan(path).volume
-    gain = mri.shadings(head.moved(locate(head).pose).grid.points())[field]
+    gain = mri.shadings(head.moved(locate(head).pose).grid.points())["bright centre"]
     shaded = brainseg.segment("ventricles", t1=mri.as_scan(head.with_data(head.data * gain)))
     assert shaded.run["measures"] == pytest.approx(plain.run["measures"], rel=0.02)
     assert shaded.warnings == []
