@@ -16,7 +16,14 @@ from brainseg.version import __version__
 RESULTS = "results"
 _DESCRIPTION, _PROGRAM = "dataset_description.json", "BrainSeg"
 _CHECKSUMS = "BrainSegChecksums"
-_IGNORED = f"{RESULTS}/\ncohort.csv\ncohort.xlsx\ngallery.html\nreview.json\n"
+# The validator matches a folder only without a closing slash. BIDS has no folder for CT yet.
+_IGNORED = (RESULTS, "cohort.*", "gallery.*", "review.json", "*.kept-*", "ct")
+# Of a sidecar's keys, those that each run sets, and those that the user may reword.
+_KEPT_CURRENT = ("Sources", "SpatialReference", "Manual", _CHECKSUMS)
+_EXPLAINED = {
+    "Description": "BrainSeg's labels, on the grid of the first source.",
+    "volume_ml": {"Description": "The volume of the label's voxels.", "Units": "mL"},
+}
 
 
 def check_output(output: Path) -> None:
@@ -36,17 +43,25 @@ def write_derivatives(outcomes: list[VisitOutcome], source: Path, output: Path) 
         output / _DESCRIPTION,
         json_bytes(_described(read_json(output / _DESCRIPTION), source, output)),
     )
-    if not (output / ".bidsignore").exists():
-        write_whole(output / ".bidsignore", _IGNORED.encode())
+    _complete_ignored(output / ".bidsignore")
     warnings = []
     for outcome in outcomes:
         for segmenter, scans in outcome.scans.items():
-            sources = [path.relative_to(source) for path in scans.values()]
+            folder, result = outcome.folder / segmenter, outcome.results.get(segmenter)
+            # A result may have been made from fewer contrasts than the visit has.
+            used = [kind for kind in scans if result and kind in result.run["inputs"]] or scans
+            sources = [scans[kind].relative_to(source) for kind in used]
             entities = re.sub(r"_desc-[^_]*", "", sources[0].name.rpartition("_")[0])
             stem = output / sources[0].parent / f"{entities}_desc-{segmenter}_dseg"
-            folder, result = outcome.folder / segmenter, outcome.results.get(segmenter)
             warnings += _publish(stem, folder, result, sources, output)
     return warnings
+
+
+def _complete_ignored(path: Path) -> None:
+    """Add what the file lacks, as one of an earlier release does, and keep the user's lines."""
+    lines = path.read_bytes().splitlines() if path.exists() else []
+    if lacking := [line.encode() for line in _IGNORED if line.encode() not in lines]:
+        write_whole(path, b"\n".join([*lacking, *lines, b""]))
 
 
 def _described(earlier: dict[str, Any], source: Path, output: Path) -> dict[str, Any]:
@@ -85,19 +100,23 @@ def _publish(
     notices = []
     if table.exists() and (held := table.read_bytes()) != listing and checksum(held) not in known:
         notices.append(keep_beside(table))
-    is_annotated = earlier.keys() - {"Sources", "Manual", _CHECKSUMS}
+    is_annotated = any(
+        key not in _KEPT_CURRENT and value != _EXPLAINED.get(key) for key, value in earlier.items()
+    )
     if sidecar.exists() and (not earlier or (is_annotated and not listing)):
         notices.append(keep_beside(sidecar))
     if not (result and content and listing):
         for path in (labels, table, sidecar):
             path.unlink(missing_ok=True)
         return notices
+    links = [f"bids:raw:{source.as_posix()}" for source in sources]
     description = {
-        "Sources": [f"bids:raw:{source.as_posix()}" for source in sources],
+        "Sources": links,
+        "SpatialReference": links[0],
         "Manual": bool(result.run["edited"]),
         _CHECKSUMS: list(dict.fromkeys([*known, checksum(content), checksum(listing)])),
     }
-    _update(sidecar, json_bytes(earlier | description))
+    _update(sidecar, json_bytes(_EXPLAINED | earlier | description))
     _update(table, listing)
     _update(labels, content)
     return notices

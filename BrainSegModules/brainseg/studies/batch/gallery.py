@@ -65,14 +65,17 @@ not a medical device.</footer>
 def _section_of(outcome: VisitOutcome) -> str:
     if outcome.status != "done":
         return outcome.status
-    if all(result.run["status"] for result in outcome.results.values()) and not outcome.outdated:
+    # A review of one scan's outlines does not show whose scan it is.
+    is_open = outcome.outdated or outcome.mix_ups
+    if all(result.run["status"] for result in outcome.results.values()) and not is_open:
         return "reviewed"
     return "doubtful" if outcome.outliers or outcome.warnings else "usual"
 
 
-def _rank(outcome: VisitOutcome) -> tuple[bool, int, float]:
+def _rank(outcome: VisitOutcome) -> tuple[bool, bool, int, float]:
     warnings = {text for result in outcome.results.values() for text in result.run["warnings"]}
-    return not outcome.outliers, 0 if outcome.outliers else -len(warnings), -outcome.outlier_score
+    count = 0 if outcome.outliers else len(warnings)
+    return not outcome.mix_ups, not outcome.outliers, -count, -outcome.outlier_score
 
 
 def _card(outcome: VisitOutcome, output: Path) -> str:

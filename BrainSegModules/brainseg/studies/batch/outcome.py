@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from brainseg.results.folder import LABEL_FILES, changed_files, read_run, read_table
+from brainseg.results.result import Result
 from brainseg.studies.batch.visit import Visit
 from brainseg.tables.writing import Rows
 
@@ -42,7 +43,10 @@ class ResultTables:
 
 @dataclass
 class VisitOutcome:
-    """The dicts are by segmenter. `outdated` are those whose corrected result has another input."""
+    """The dicts are by segmenter. `outdated` are those whose corrected result has another input.
+
+    `mix_ups` are reasons to think that its scan is another visit's, or another person's.
+    """
 
     visit: Visit
     folder: Path
@@ -52,6 +56,7 @@ class VisitOutcome:
     problems: dict[str, str] = field(default_factory=dict)
     outliers: list[str] = field(default_factory=list)
     outlier_score: float = 0
+    mix_ups: list[str] = field(default_factory=list)
 
     @property
     def status(self) -> str:
@@ -63,11 +68,15 @@ class VisitOutcome:
 
     @property
     def warnings(self) -> str:
-        return _by_segmenter({key: result.run["warnings"] for key, result in self.results.items()})
+        own = _by_segmenter({key: result.run["warnings"] for key, result in self.results.items()})
+        return " ".join(filter(None, [*self.mix_ups, own]))
 
 
-def read_result_tables(folder: Path) -> ResultTables:
-    """Return a result's tables as its labels now are. Nothing in the folder is changed."""
+def read_result_tables(folder: Path, opened: Result | None = None) -> ResultTables:
+    """Return a result's tables as its labels now are. Nothing in the folder is changed.
+
+    A caller that has `opened` the result spares measuring edited labels again.
+    """
     run = read_run(folder)
     tables = tuple(name for name in _TABLES if name in run["files"])
     is_whole = all((folder / name).is_file() for name in tables)
@@ -76,7 +85,7 @@ def read_result_tables(folder: Path) -> ResultTables:
 
     from brainseg.results.opening import open_folder
 
-    result = open_folder(folder)
+    result = opened or open_folder(folder)
     scales = [{"scale": name} | row for name, rows in result.scale_stats.items() for row in rows]
     return ResultTables(
         result.run, result.stats + scales, not changed_files(folder, run, LABEL_FILES)

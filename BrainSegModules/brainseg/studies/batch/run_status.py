@@ -1,5 +1,6 @@
 """Whether a result that is already there still holds, and whether it may be replaced."""
 
+from collections.abc import Callable
 from enum import Enum, auto
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,9 @@ from brainseg.results.folder import (
 )
 from brainseg.storage.atomic import recover_abandoned
 from brainseg.storage.json_files import read_json
-from brainseg.studies.batch.provenance import Stamper, is_same, read_stamp
+from brainseg.studies.batch.options import OF_A_VISIT
+from brainseg.studies.batch.provenance import Stamp, Stamper, is_same, read_stamp
+from brainseg.studies.batch.visit import scan_kinds
 
 
 class RunStatus(Enum):
@@ -29,6 +32,33 @@ class RunStatus(Enum):
 def run_status(
     folder: Path, segmenter: str, arguments: dict[str, Any], stamper: Stamper
 ) -> RunStatus:
+    """Judge a folder's result by whether these very arguments made it."""
+    return _status(
+        folder,
+        segmenter,
+        lambda earlier: is_same(earlier, stamper.stamp(segmenter, arguments, earlier)),
+    )
+
+
+def status_as_made(
+    folder: Path, segmenter: str, arguments: dict[str, Any], stamper: Stamper
+) -> RunStatus:
+    """As `run_status`, but any options will do, and any choice among the visit's contrasts."""
+
+    def holds(earlier: Stamp) -> bool:
+        def of_visit(stamp: Stamp) -> Stamp:
+            return {
+                part: {key: value for key, value in stamp[part].items() if key in used}
+                for part in ("inputs", "options")
+            }
+
+        used = {*OF_A_VISIT, *(kind for kind in scan_kinds() if kind in earlier["inputs"])}
+        return is_same(of_visit(earlier), of_visit(stamper.stamp(segmenter, arguments, earlier)))
+
+    return _status(folder, segmenter, holds)
+
+
+def _status(folder: Path, segmenter: str, still_holds: Callable[[Stamp], bool]) -> RunStatus:
     recover_abandoned(folder, CORE_FILES)
     try:
         run = read_run(folder)
@@ -41,7 +71,7 @@ def run_status(
     if run["segmenter"] != segmenter:
         return RunStatus.UNREADABLE
     earlier = read_stamp(folder, run["files"].get(AUTOMATIC))
-    holds = earlier and is_same(earlier, stamper.stamp(segmenter, arguments, earlier))
+    holds = earlier and still_holds(earlier)
     if is_corrected(folder, run):
         return RunStatus.CURRENT if holds else RunStatus.CORRECTED_BUT_OUTDATED
     # Users are told that they may delete the scan's copy.

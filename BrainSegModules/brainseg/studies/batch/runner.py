@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -12,19 +12,21 @@ from brainseg.results.folder import CORE_FILES
 from brainseg.segmenters.declaration import Segmenter
 from brainseg.storage.atomic import check_writable
 from brainseg.storage.ownership import IS_INPUT, obstacle, write_outputs
+from brainseg.storage.privacy import without_paths
 from brainseg.studies.batch import derivatives
 from brainseg.studies.batch.cluster import run_on_cluster
 from brainseg.studies.batch.eta import Eta
 from brainseg.studies.batch.gallery import gallery_bytes
 from brainseg.studies.batch.local import run_locally
+from brainseg.studies.batch.mix_ups import mark_mix_ups
 from brainseg.studies.batch.options import WORKERS, chosen_kinds, chosen_options, chosen_segmenters
 from brainseg.studies.batch.outcome import BatchResult, VisitOutcome, read_result_tables
 from brainseg.studies.batch.outliers import mark_outliers, mixture_warnings
 from brainseg.studies.batch.provenance import Stamper
-from brainseg.studies.batch.run_status import RunStatus, run_status
-from brainseg.studies.batch.sharing import without_private_paths
+from brainseg.studies.batch.run_status import RunStatus, run_status, status_as_made
+from brainseg.studies.batch.sharing import remove_private_paths
 from brainseg.studies.batch.sources import bids, find_visits
-from brainseg.studies.batch.sources.requirements import Requirements, listed
+from brainseg.studies.batch.sources.requirements import EVERYONE, Requirements, Selection, listed
 from brainseg.studies.batch.table import cohort_rows
 from brainseg.studies.batch.task import Problems, Task
 from brainseg.studies.batch.visit import GALLERY, TABLE, WORKBOOK, folder_name
@@ -47,6 +49,8 @@ class Batch:
         source: Path,
         run: str | Sequence[str],
         output: Path,
+        selection: Selection = EVERYONE,
+        /,
         *,
         contrasts: str | Sequence[str] | None = None,
         workers: int | None = None,
@@ -65,9 +69,11 @@ class Batch:
         self.table = self._output / TABLE  # another, if that is in use at the end
         self.warnings: list[str] = []
         picks_volume = options.get("volume") is not None
-        requirements = Requirements(self._segmenters, self._kinds, self._warn, picks_volume)
+        requirements = Requirements(
+            self._segmenters, self._kinds, self._warn, picks_volume, selection
+        )
         home = self._output / derivatives.RESULTS if self._is_bids else self._output
-        self._outcomes = [
+        self.outcomes = [
             VisitOutcome(visit, home / folder_name(visit.id))
             for visit in find_visits(self._source, self._output, requirements)
         ]
@@ -77,13 +83,64 @@ class Batch:
     def run(self, progress: Progress | None = None) -> BatchResult:
         """Segment what is missing or has changed, and write the table and the gallery."""
         report = progress or (lambda stage, done: None)
+        self.segment(report)
+        return self.sum_up(report)
+
+    def segment(self, report: Progress) -> None:
+        """Make the results that are missing, or whose input has changed."""
         report("Looking for earlier results", 0)
         if tasks := self._tasks():
             self._work(tasks, report)
+
+    def gather(self, lacking: Callable[[VisitOutcome, str], str]) -> None:
+        """In place of `segment`, take the present scans' results, with whatever options made.
+
+        `lacking` gives the problem of a visit that has none from a segmenter.
+        """
+        for outcome, name, _ in self._unfinished(status_as_made):
+            outcome.problems[name] = lacking(outcome, name)
+
+    def publish(self) -> list[str]:
+        """Read the results, bring any derivatives up to date, and return the failures."""
+        for outcome in self.outcomes:
+            _read_results(outcome)
+        if outdated := [outcome.visit.id for outcome in self.outcomes if outcome.outdated]:
+            self._warn(
+                f"Corrected results were kept, though their input changed: {listed(outdated)}."
+            )
+        if self._is_bids:
+            self.warnings += derivatives.write_derivatives(
+                self.outcomes, self._source, self._output
+            )
+        failures = [
+            f"{outcome.visit.id}: {outcome.problem}"
+            for outcome in self.outcomes
+            if outcome.problems
+        ]
+        remove_private_paths(self.outcomes, self._private_paths())
+        return failures
+
+    def sum_up(self, report: Progress) -> BatchResult:
+        """Publish, look at the cohort as a whole, and write the table and the gallery."""
         report("Writing the table and the gallery", 0.99)
-        result = self._sum_up()
+        failures = self.publish()
+        outcomes, names = self.outcomes, [segmenter.name for segmenter in self._segmenters]
+        mark_outliers(outcomes)
+        self.warnings += [text for name in names for text in mixture_warnings(outcomes, name)]
+        names_people = self._is_bids or self._source.is_file()
+        self.warnings += mark_mix_ups(outcomes, names_people=names_people)
+        shareable = [without_paths(text, self._private_paths()) for text in self.warnings]
+        rows = cohort_rows(outcomes, names, self._output)
+        files = {
+            GALLERY: gallery_bytes(outcomes, shareable, self._output),
+            WORKBOOK: workbook_bytes(rows),
+            TABLE: csv_text(rows).encode(errors="replace"),
+        }
+        written = write_outputs(self._output, files, "batch", inputs=self._inputs())
+        self.warnings += written.notices
+        self.table = written.paths[TABLE]
         report("Done", 1)
-        return result
+        return BatchResult(rows, failures, self.warnings, written.paths[GALLERY])
 
     def _warn(self, text: str) -> None:
         if text not in self.warnings:
@@ -99,7 +156,7 @@ class Batch:
     def _assign_scans(self, segmenter: Segmenter) -> None:
         kinds = [scan.name for scan in segmenter.inputs if scan.name in self._kinds]
         lacking = []
-        for outcome in self._outcomes:
+        for outcome in self.outcomes:
             visit = outcome.visit
             if faults := [visit.faults[kind] for kind in kinds if kind in visit.faults]:
                 outcome.problems[segmenter.name] = faults[0]
@@ -119,16 +176,18 @@ class Batch:
             for key, value in arguments.items()
         }
 
-    def _tasks(self) -> dict[str, tuple[Task, VisitOutcome]]:
-        tasks, stamper, inputs = {}, Stamper(), self._inputs_by_folder()
-        for outcome in self._outcomes:
-            runs = {}
+    def _unfinished(
+        self, status_of: Callable[[Path, str, dict[str, Any], Stamper], RunStatus]
+    ) -> Iterator[tuple[VisitOutcome, str, dict[str, Any]]]:
+        """Yield the visit, the segmenter and the arguments of each result that is yet to make."""
+        stamper, inputs = Stamper(), self._inputs_by_folder()
+        for outcome in self.outcomes:
             for segmenter in (
                 segmenter for segmenter in self._segmenters if segmenter.name in outcome.scans
             ):
                 name, arguments = segmenter.name, self._arguments(outcome, segmenter)
                 try:
-                    status = run_status(outcome.folder / name, name, arguments, stamper)
+                    status = status_of(outcome.folder / name, name, arguments, stamper)
                     _check_inputs(outcome.folder / name, status, inputs)
                 except (InputError, OSError) as error:
                     outcome.problems[name] = describe_failure(error)
@@ -136,10 +195,14 @@ class Batch:
                 if status is RunStatus.CORRECTED_BUT_OUTDATED:
                     outcome.outdated.append(name)
                 elif status is not RunStatus.CURRENT:
-                    runs[name] = arguments
-            if runs:
-                task = Task(str(self._output), str(outcome.folder), runs)
-                tasks[task.folder] = task, outcome
+                    yield outcome, name, arguments
+
+    def _tasks(self) -> dict[str, tuple[Task, VisitOutcome]]:
+        tasks: dict[str, tuple[Task, VisitOutcome]] = {}
+        for outcome, name, arguments in self._unfinished(run_status):
+            empty = Task(str(self._output), str(outcome.folder), {})
+            task, _ = tasks.setdefault(empty.folder, (empty, outcome))
+            task.runs[name] = arguments
         return tasks
 
     def _inputs_by_folder(self) -> dict[Path, list[Path]]:
@@ -153,13 +216,16 @@ class Batch:
         return dict(inputs)
 
     def _inputs(self) -> list[Path]:
-        visits = [outcome.visit for outcome in self._outcomes]
+        visits = [outcome.visit for outcome in self.outcomes]
         values = [value for visit in visits for value in (visit.scans | visit.options).values()]
         return [
             self._source,
             *(value for value in values if isinstance(value, Path)),
             *self._option_paths(),
         ]
+
+    def _private_paths(self) -> list[Path]:
+        return [self._source, self._output, *self._option_paths()]
 
     def _option_paths(self) -> list[Path]:
         return [
@@ -185,34 +251,6 @@ class Batch:
         if self._scheduler:
             return run_on_cluster(tasks, self._scheduler, lambda: report("Waiting for workers", 0))
         return run_locally(tasks, self._workers)
-
-    def _sum_up(self) -> BatchResult:
-        outcomes, names = self._outcomes, [segmenter.name for segmenter in self._segmenters]
-        for outcome in outcomes:
-            _read_results(outcome)
-        mark_outliers(outcomes)
-        if outdated := [outcome.visit.id for outcome in outcomes if outcome.outdated]:
-            self._warn(
-                f"Corrected results were kept, though their input changed: {listed(outdated)}."
-            )
-        self.warnings += [text for name in names for text in mixture_warnings(outcomes, name)]
-        if self._is_bids:
-            self.warnings += derivatives.write_derivatives(outcomes, self._source, self._output)
-        failures = [
-            f"{outcome.visit.id}: {outcome.problem}" for outcome in outcomes if outcome.problems
-        ]
-        paths = [self._source, self._output, *self._option_paths()]
-        shareable = without_private_paths(outcomes, self.warnings, paths)
-        rows = cohort_rows(outcomes, names, self._output)
-        files = {
-            GALLERY: gallery_bytes(outcomes, shareable, self._output),
-            WORKBOOK: workbook_bytes(rows),
-            TABLE: csv_text(rows).encode(errors="replace"),
-        }
-        written = write_outputs(self._output, files, "batch", inputs=self._inputs())
-        self.warnings += written.notices
-        self.table = written.paths[TABLE]
-        return BatchResult(rows, failures, self.warnings, written.paths[GALLERY])
 
 
 def _check_inputs(folder: Path, status: RunStatus, inputs: dict[Path, list[Path]]) -> None:

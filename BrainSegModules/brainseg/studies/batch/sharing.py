@@ -6,12 +6,8 @@ from brainseg.storage.privacy import without_paths
 from brainseg.studies.batch.outcome import VisitOutcome
 
 
-def without_private_paths(
-    outcomes: list[VisitOutcome], warnings: list[str], paths: list[Path]
-) -> list[str]:
-    """Take the paths out of each visit's problems and warnings, and return the batch's `warnings`
-    without them. `paths` are those of the batch as a whole.
-    """
+def remove_private_paths(outcomes: list[VisitOutcome], paths: list[Path]) -> None:
+    """Take the paths out of each visit's problems and warnings. `paths` are the whole batch's."""
     for outcome in outcomes:
         scans = list(outcome.visit.scans.values())
         tables = [value for value in outcome.visit.options.values() if isinstance(value, Path)]
@@ -22,4 +18,3 @@ def without_private_paths(
         for result in outcome.results.values():
             texts = result.run["warnings"]
             texts[:] = [without_paths(text, named, scans=scans) for text in texts]
-    return [without_paths(warning, paths) for warning in warnings]

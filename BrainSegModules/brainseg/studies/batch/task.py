@@ -14,6 +14,7 @@ from brainseg.results.running import run_segmenter
 from brainseg.segmenters.job import BatchCache
 from brainseg.storage.atomic import STAGING
 from brainseg.storage.ownership import keep_beside
+from brainseg.studies.batch.mix_ups import fingerprints_of
 from brainseg.studies.batch.provenance import (
     STAMP,
     Stamper,
@@ -56,6 +57,8 @@ class TaskRunner:
             except Exception as error:
                 problems[segmenter] = describe_failure(error)
         self._shared.steps.clear()
+        # Here, so that the workers share this too, and summing up only has to read them.
+        fingerprints_of(Path(task.folder), [name for name in task.runs if name not in problems])
         return problems
 
     def _make(self, folder: Path, segmenter: str, arguments: dict[str, Any]) -> None:

@@ -83,7 +83,7 @@ def home(story, tmp_path, monkeypatch):
 
 def test_a_killed_batch_leaves_no_worker_and_is_resumed(story):
     home, before, done = story
-    assert {path.parent for path in before} == {home / "out/007/vault"}
+    assert {path.relative_to(home / "out").parts[0] for path in before} == {"007"}
     assert before.items() <= written_times(home / "out").items()
     assert "0 of 2 scans" in done.stderr
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -37,14 +38,17 @@ def visits_in(root: Path, requirements: Requirements) -> list[Visit]:
     people = _participants(root / "participants.tsv", requirements)
     ignore = BidsIgnore(root)
     visits, empty, unlisted = [], [], []
-    for subject in ignore.kept(path for path in root.glob("sub-*") if path.is_dir()):
+    subjects = _chosen_subjects(root, requirements.selection.participants)
+    chosen_sessions = _chosen_sessions(root, subjects, requirements)
+    for subject in ignore.kept(subjects):
         name = readable(subject.name)
         own_rows = people.get(bare_id(name), {})
         session_rows = _sessions(subject / f"{subject.name}_sessions.tsv", requirements)
         sessions = [path for path in subject.glob("ses-*") if path.is_dir()]
         if people and not own_rows:
             unlisted.append(name)
-        for folder in (subject, *ignore.kept(sessions)):
+        chosen = [path for path in sessions if _label(path) in chosen_sessions]
+        for folder in ignore.kept(chosen) if chosen_sessions else (subject, *ignore.kept(sessions)):
             session = readable(folder.name) if folder != subject else None
             found = _visits_of(folder, name, session, ignore, requirements)
             if not found and (session or not sessions):
@@ -57,6 +61,32 @@ def visits_in(root: Path, requirements: Requirements) -> list[Visit]:
     if unlisted:
         requirements.warn(f"Not in participants.tsv: {listed(unlisted)}.")
     return visits
+
+
+def _label(folder: Path) -> str:
+    return bare_id(readable(folder.name))
+
+
+def _chosen_subjects(root: Path, labels: Sequence[str]) -> list[Path]:
+    """Only these are looked into, so a job is neither slowed nor stopped by the others."""
+    subjects = [path for path in root.glob("sub-*") if path.is_dir()]
+    wanted = {bare_id(readable(label)) for label in labels}
+    if absent := sorted(f"sub-{label}" for label in wanted - set(map(_label, subjects))):
+        raise InputError(f"{root} has no {listed(absent)}. Check the labels, and their zeros.")
+    return [path for path in subjects if not wanted or _label(path) in wanted]
+
+
+def _chosen_sessions(root: Path, subjects: list[Path], requirements: Requirements) -> set[str]:
+    """One job of an array may well lack some of the sessions that all are given."""
+    if not (wanted := {bare_id(readable(label)) for label in requirements.selection.sessions}):
+        return wanted
+    present = {_label(path) for subject in subjects for path in subject.glob("ses-*")}
+    if absent := sorted(f"ses-{label}" for label in wanted - present):
+        problem = f"The chosen participants of {root} have no {listed(absent)}."
+        if not wanted & present:
+            raise InputError(f"{problem} Check the labels, and their zeros.")
+        requirements.warn(problem)
+    return wanted
 
 
 def _visits_of(

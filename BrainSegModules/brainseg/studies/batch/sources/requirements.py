@@ -9,6 +9,17 @@ _MOST_LISTED = 10
 
 
 @dataclass(frozen=True)
+class Selection:
+    """Labels in a BIDS data set, with or without `sub-` and `ses-`. None given means all."""
+
+    participants: Sequence[str] = ()
+    sessions: Sequence[str] = ()
+
+
+EVERYONE = Selection()
+
+
+@dataclass(frozen=True)
 class Requirements:
     """The segmenters of a batch, the scans that they need, and where warnings go."""
 
@@ -16,6 +27,7 @@ class Requirements:
     kinds: Sequence[str]  # of scan
     warn: Callable[[str], None]
     picks_volume: bool = False  # whether --volume says which of a 4D series to take
+    selection: Selection = EVERYONE
 
     def takes(self, option: str) -> bool:
         """Tell whether any of the segmenters has this option."""
