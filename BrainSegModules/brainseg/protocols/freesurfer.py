@@ -3,10 +3,13 @@
 Each structure is a tuple of numbers. Those of a pair are the left and then the right.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from brainseg.imaging.volume import Array
 from brainseg.protocols import braincolor
+from brainseg.protocols.label import Label
 
 CEREBRAL_WHITE = (2, 41)
 CEREBRAL_CORTEX = (3, 42)
@@ -28,6 +31,9 @@ LATERAL_PLEXUS, INFERIOR_PLEXUS = (136, 163), (137, 164)
 
 THIRD_VENTRICLE, FOURTH_VENTRICLE, FIFTH_VENTRICLE = (14,), (15,), (72,)
 BRAINSTEM, OUTER_CSF, OPTIC_CHIASM = (16,), (24,), (85,)
+# In FreeSurfer's colour table, but not in the training maps.
+BASAL_FOREBRAIN = (865, 866)
+HYPOINTENSITIES, VERMIS, EXTRACEREBRAL_CSF = (77,), (172,), (257,)
 
 ARTERY, VEIN = (502,), (514,)
 EYE, EYE_MUSCLE, OPTIC_NERVE = (506,), (508,), (530,)
@@ -41,6 +47,9 @@ PLEXUS = LATERAL_PLEXUS + INFERIOR_PLEXUS
 CORTICAL_GREY = CEREBRAL_CORTEX + HIPPOCAMPUS + AMYGDALA
 STRIATUM = CAUDATE + PUTAMEN + ACCUMBENS
 WHITE = CEREBRAL_WHITE + CEREBELLAR_WHITE + OPTIC_CHIASM
+SUBCORTICAL_GREY = (
+    STRIATUM + THALAMUS + PALLIDUM + HIPPOCAMPUS + AMYGDALA + VENTRAL_DIENCEPHALON + BASAL_FOREBRAIN
+)
 
 # The right-hand number in BrainCOLOR, which has no plexus and counts the vessels as putamen.
 _IN_BRAINCOLOR = {
@@ -65,6 +74,70 @@ _IN_BRAINCOLOR = {
     THALAMUS: 59,
     VENTRAL_DIENCEPHALON: 61,
     CEREBRAL_CORTEX: braincolor.CORTEX,
+}
+# What an export writes: the name, without its side, and the colour in FreeSurfer's own table.
+_EXPORTED = {
+    CEREBRAL_WHITE: ("Cerebral-White-Matter", (245, 245, 245)),
+    CEREBRAL_CORTEX: ("Cerebral-Cortex", (205, 62, 78)),
+    LATERAL_VENTRICLE: ("Lateral-Ventricle", (120, 18, 134)),
+    INFERIOR_HORN: ("Inf-Lat-Vent", (196, 58, 250)),
+    CEREBELLAR_WHITE: ("Cerebellum-White-Matter", (220, 248, 164)),
+    CEREBELLAR_CORTEX: ("Cerebellum-Cortex", (230, 148, 34)),
+    THALAMUS: ("Thalamus", (0, 118, 14)),
+    CAUDATE: ("Caudate", (122, 186, 220)),
+    PUTAMEN: ("Putamen", (236, 13, 176)),
+    PALLIDUM: ("Pallidum", (12, 48, 255)),
+    HIPPOCAMPUS: ("Hippocampus", (220, 216, 20)),
+    AMYGDALA: ("Amygdala", (103, 255, 255)),
+    ACCUMBENS: ("Accumbens-area", (255, 165, 0)),
+    VENTRAL_DIENCEPHALON: ("VentralDC", (145, 42, 42)),
+    BASAL_FOREBRAIN: ("Basal-Forebrain", (170, 85, 0)),
+    THIRD_VENTRICLE: ("3rd-Ventricle", (204, 182, 142)),
+    FOURTH_VENTRICLE: ("4th-Ventricle", (42, 204, 164)),
+    BRAINSTEM: ("Brain-Stem", (119, 159, 176)),
+    HYPOINTENSITIES: ("WM-hypointensities", (200, 70, 255)),
+    VERMIS: ("Vermis", (119, 100, 176)),
+    EXTRACEREBRAL_CSF: ("CSF-ExtraCerebral", (60, 60, 60)),
+}
+# By BrainCOLOR's number without a side. Not 24 for outer CSF, which in an aseg is about 1 mL.
+_FROM_BRAINCOLOR = {
+    **{right: numbers for numbers, right in _IN_BRAINCOLOR.items() if numbers in _EXPORTED},
+    braincolor.OUTER_CSF: EXTRACEREBRAL_CSF,
+    braincolor.LESION: HYPOINTENSITIES,
+    **dict.fromkeys((71, 72, 73), VERMIS),
+    76: BASAL_FOREBRAIN,
+}
+# Above all of FreeSurfer's numbers, so that no gyrus passes for one of Desikan's.
+_GYRI_FROM = 30000
+
+
+class Entry(NamedTuple):
+    """A line of a colour table."""
+
+    number: int
+    name: str
+    colour: tuple[int, int, int]
+
+
+def _aseg_entry(label: Label) -> Entry:
+    numbers = _FROM_BRAINCOLOR[int(braincolor.STRUCTURE_OF[label.number])]
+    name, colour = _EXPORTED[numbers]
+    if len(numbers) == 1:
+        return Entry(numbers[0], name, colour)
+    return Entry(numbers[label.side == "Right"], f"{label.side}-{name}", colour)
+
+
+def _gyrus_entry(label: Label) -> Entry:
+    side, *words = label.name.lower().split()
+    return Entry(_GYRI_FROM + label.number, f"ctx-{side[0]}h-{'_'.join(words)}", label.colour)
+
+
+# By BrainCOLOR's number: what each label is in an aseg, and each gyrus in a parcellation.
+ASEG = {label.number: _aseg_entry(label) for label in braincolor.LABELS}
+PARCELLATION = {
+    label.number: _gyrus_entry(label)
+    for label in braincolor.LABELS
+    if label.number >= braincolor.CORTEX
 }
 
 
