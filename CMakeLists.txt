@@ -92,7 +92,9 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/api.py
   brainseg/cli/__init__.py
   brainseg/cli/batch.py
+  brainseg/cli/bids.py
   brainseg/cli/evaluating.py
+  brainseg/cli/export.py
   brainseg/cli/finetune.py
   brainseg/cli/groups.py
   brainseg/cli/library.py
@@ -284,6 +286,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/storage/__init__.py
   brainseg/storage/atomic.py
   brainseg/storage/json_files.py
+  brainseg/storage/locking.py
   brainseg/storage/npz.py
   brainseg/storage/ownership.py
   brainseg/storage/privacy.py
@@ -294,6 +297,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/studies/batch/eta.py
   brainseg/studies/batch/gallery.py
   brainseg/studies/batch/local.py
+  brainseg/studies/batch/mix_ups.py
   brainseg/studies/batch/options.py
   brainseg/studies/batch/outcome.py
   brainseg/studies/batch/outliers.py
@@ -314,6 +318,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/studies/batch/task.py
   brainseg/studies/batch/visit.py
   brainseg/studies/batch/worker_process.py
+  brainseg/studies/bids_app.py
   brainseg/studies/charts.py
   brainseg/studies/comparison/__init__.py
   brainseg/studies/comparison/agreement.py
@@ -324,6 +329,13 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/studies/comparison/label_maps.py
   brainseg/studies/comparison/pair.py
   brainseg/studies/comparison/pairing.py
+  brainseg/studies/freesurfer/__init__.py
+  brainseg/studies/freesurfer/export.py
+  brainseg/studies/freesurfer/files.py
+  brainseg/studies/freesurfer/stats_files.py
+  brainseg/studies/freesurfer/subject_folder.py
+  brainseg/studies/freesurfer/subjects.py
+  brainseg/studies/freesurfer/volumes.py
   brainseg/studies/groups/__init__.py
   brainseg/studies/groups/analysis.py
   brainseg/studies/groups/files.py
@@ -333,6 +345,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/studies/groups/question.py
   brainseg/studies/groups/sample.py
   brainseg/studies/groups/selection.py
+  brainseg/studies/same_head.py
   brainseg/studies/stress/__init__.py
   brainseg/studies/stress/degradations.py
   brainseg/studies/stress/summary.py

@@ -29,7 +29,7 @@ from support.simulated import dentate, diffusion
 from support.writers import dicom_slices, write_dicom, zipped
 
 # These download, take minutes or need a cluster. Docs/contributing.md lists them too.
-PARSED_ONLY = re.compile(r"brainseg (library (fetch|build)|finetune|train)|.*--scheduler")
+PARSED_ONLY = re.compile(r"brainseg (library (fetch|build)|finetune|train)|.*--scheduler|.*\$")
 CT = resource("Demo", "average_ct.nii.gz")
 
 
@@ -110,6 +110,11 @@ def lay_out_scans(reads, code, vault):
         heads.save(dentate.demo(), "odi.nii.gz")
         np.savetxt("dwi.bval", values)
         np.savetxt("dwi.bvec", vectors)
+    if "dataset" in reads:
+        Path("dataset/sub-01/anat").mkdir(parents=True)
+        shutil.copy(heads.DEMO, "dataset/sub-01/anat/sub-01_T1w.nii.gz")
+        if "group" in reads:
+            assert main(["bids", "dataset", "derivatives", "participant", "--run", "vault"]) == 0
     if "scans.csv" in reads:
         Path("scans.csv").write_text(f"subject,t1\n007,{heads.DEMO}\n")
 
@@ -171,6 +176,11 @@ def check_outputs(action, arguments):
         check_result(arguments.output or "out", "ventricles")
     elif action == "library":
         check_result("mine/cases/ventricles/s01", "ventricles")
+    elif action == "bids":
+        check_result("derivatives/results/sub-01/vault", "vault")
+        assert Path("derivatives/cohort.csv").exists() == (arguments.level == "group")
+    elif action == "export":
+        assert "Left-Lateral-Ventricle" in Path("subjects/s01/stats/aseg.stats").read_text()
     elif action == "batch":
         check_result("study/007/ventricles", "ventricles")
         assert [row["status"] for row in read_rows("study/cohort.csv")] == ["done"]
@@ -188,10 +198,11 @@ def test_a_command_writes_what_the_manual_says(command, set_up):
     assert main(words) == 0
     arguments = build_parser().parse_args(words)
     check_outputs(words[0], arguments)
+    pages = {"groups": "groups.md", "compare": "evaluation.md", "export": "freesurfer.md"}
     for path in Path(getattr(arguments, "output", None) or "out").glob("*.csv"):
         # The columns of these depend on the segmenter, and have a test of their own.
         if path.name not in ("stats.csv", "cohort.csv", "scales.csv"):
-            page = {"groups": "groups.md", "compare": "evaluation.md"}.get(words[0], "outputs.md")
+            page = pages.get(words[0], "outputs.md")
             header = path.read_text("utf-8").partition("\n")[0].split(",")
             assert not header[0] or quoted_columns(path.name, page) <= set(header), path.name
 
@@ -254,7 +265,7 @@ def flags_of(parser):
 
 
 def test_the_quoted_flags_exist():
-    flags = {flag for page in PAGES for flag in re.findall(r"`(--[a-z][a-z-]*)", text_of(page))}
+    flags = {flag for page in PAGES for flag in re.findall(r"`(--[a-z][a-z_-]*)", text_of(page))}
     assert "--device" in flags <= set(flags_of(build_parser()))
 
 

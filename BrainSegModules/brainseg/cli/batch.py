@@ -3,6 +3,8 @@
 import argparse
 import sys
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from brainseg.cli.terminal import printable, show_bar, show_warnings
 from brainseg.errors import InputError, UnavailableError
 from brainseg.segmenters import all_segmenters
 from brainseg.studies.batch.options import batch_options
+from brainseg.studies.batch.outcome import BatchResult
 
 
 def add_command(commands: Any) -> None:
@@ -27,6 +30,11 @@ def add_command(commands: Any) -> None:
         "--run", required=True, metavar="A,B", help=f"any of {','.join(all_segmenters())}"
     )
     add_output(parser)
+    add_options(parser)
+    parser.set_defaults(execute=_batch)
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--contrasts", metavar="A,B", help="use only these, such as t1")
     parser.add_argument("--workers", type=int, metavar="N", help="scans to work on at once")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
@@ -39,28 +47,47 @@ def add_command(commands: Any) -> None:
             own.add_argument(f"--{name}", action=argparse.BooleanOptionalAction, help=words)
         else:
             own.add_argument(f"--{name}", action="append", metavar="VALUE", help=words)
-    parser.set_defaults(execute=_batch)
+
+
+def options_in(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return what `add_options` took, as keyword arguments for a batch."""
+    options = {name: getattr(arguments, name) for name in ("contrasts", "workers", "scheduler")}
+    return options | {name: _value(name, getattr(arguments, name)) for name in batch_options()}
 
 
 def _batch(arguments: argparse.Namespace) -> None:
     from brainseg.studies.batch.runner import Batch
 
-    options = {name: getattr(arguments, name) for name in ("contrasts", "workers", "scheduler")}
-    options |= {name: _value(name, getattr(arguments, name)) for name in batch_options()}
-    batch = Batch(arguments.source, arguments.run, arguments.output, **options)
-    show_warnings(batch.warnings)
-    shown = len(batch.warnings)
-    result = batch.run(show_bar)
-    show_warnings(result.warnings[shown:])
+    batch = Batch(arguments.source, arguments.run, arguments.output, **options_in(arguments))
+    with showing_warnings(batch.warnings):
+        result = batch.run(show_bar)
+    show_cohort(result, batch.table)
+
+
+@contextmanager
+def showing_warnings(warnings: list[str]) -> Iterator[None]:
+    """Show a list's warnings before the work, and after it those that it has gained."""
+    show_warnings(warnings)
+    shown = len(warnings)
+    yield
+    show_warnings(warnings[shown:])
+
+
+def show_cohort(result: BatchResult, table: Path) -> None:
     counts = Counter(row["status"] for row in result.rows)
     doubtful = sum(bool(row["outliers"] or row["warnings"]) for row in result.rows)
     tally = ", ".join(f"{count} {status}" for status, count in sorted(counts.items()))
     print(f"{tally}. {doubtful} with a warning or an outlier.")
-    print(f"The table: {batch.table}\nCheck the gallery: {result.gallery}")
-    for failure in result.failures:
+    print(f"The table: {table}\nCheck the gallery: {result.gallery}")
+    end_on_failures(result.failures, len(result.rows))
+
+
+def end_on_failures(failures: list[str], count: int) -> None:
+    """List the failures among `count` scans, and make the exit status 1 if there are any."""
+    for failure in failures:
         print(f"Failed: {printable(failure)}", file=sys.stderr)
-    if result.failures:
-        raise UnavailableError(f"{len(result.failures)} of {len(result.rows)} scans failed.")
+    if failures:
+        raise UnavailableError(f"{len(failures)} of {count} scans failed.")
 
 
 def _value(name: str, given: list[str] | bool | None) -> Any:

@@ -9,7 +9,18 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from brainseg.cli import batch, evaluating, finetune, groups, library, segmenting, stats, train
+from brainseg.cli import (
+    batch,
+    bids,
+    evaluating,
+    export,
+    finetune,
+    groups,
+    library,
+    segmenting,
+    stats,
+    train,
+)
 from brainseg.errors import InputError, describe_failure
 from brainseg.version import __version__
 from brainseg.workers.process import tune_process
@@ -33,8 +44,10 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     segmenting.add_commands(commands)
     batch.add_command(commands)
+    bids.add_command(commands)
     groups.add_command(commands)
     stats.add_command(commands)
+    export.add_command(commands)
     evaluating.add_commands(commands)
     library.add_command(commands)
     finetune.add_command(commands)
