@@ -1,5 +1,6 @@
 """The built-in scans: in a scene, and in Slicer's Sample Data module."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -46,8 +47,14 @@ def registerSampleData() -> None:
             fileNames=f"BrainSeg-{demo}",
             nodeNames=_nameOf(path),
             # Or the copy of an earlier release would be loaded from Slicer's cache.
-            checksums=f"SHA256:{checksum(path.read_bytes())}",
+            checksums=f"SHA256:{_checksumOf(path)}",
         )
+
+
+@cache
+def _checksumOf(path: Path) -> str:
+    """Every module registers the scans as Slicer starts."""
+    return checksum(path.read_bytes())
 
 
 def _nameOf(path: Path) -> str:

@@ -13,6 +13,8 @@ CONTRASTS = ("t1", "t2", "flair")
 TILE_CHANNELS, JOINT_CHANNELS, CT_CHANNELS, DENTATE_CHANNELS = 7, 12, 5, 8
 NEIGHBOURHOOD_MM = 50
 COORDINATE_UNIT_MM = 64.0
+# Beside an MRI, a CT counts only where that is blank.
+CT_WEIGHT = 0.01
 
 # Channels of the locator's answer.
 LOCATOR_VAULT, LOCATOR_POSITION, LOCATOR_UPRIGHT = 0, slice(1, 4), 4
@@ -84,7 +86,7 @@ def joint_stem(stem: Tensor) -> Tensor:
 def _weight(view: View) -> Tensor:
     # By blocks, so that the lone zeros of a noisy background do not count as blank.
     shown = (functional.avg_pool3d(view.image[None, None], 2) > 0).to(view.image.dtype)
-    quality = (0.01 if view.contrast == "ct" else 1) / view.slice_mm
+    quality = (CT_WEIGHT if view.contrast == "ct" else 1) / view.slice_mm
     return quality * (functional.interpolate(shown, view.image.shape)[0, 0] + 1e-4)
 
 

@@ -13,14 +13,14 @@ from torch import Tensor
 from brainseg.imaging.resampling import coverage, resample, shrink
 from brainseg.imaging.volume import Volume
 from brainseg.methods.networks.compute import Compute
-from brainseg.methods.networks.features import View
+from brainseg.methods.networks.features import CT_WEIGHT, View
 from brainseg.methods.networks.model import Model, ModelSpec
 from brainseg.methods.networks.tensors import to_array, to_tensor
 
 _LEAST_OVERLAP = 0.25
 _LARGEST_BATCH = 12
 # For a network that takes one contrast at a time. Those learned only T1 from real scans.
-_CONTRAST_WEIGHTS = {"t1": 1.0, "t2": 0.5, "flair": 0.5, "ct": 0.01}
+_CONTRAST_WEIGHTS = {"t1": 1.0, "t2": 0.5, "flair": 0.5, "ct": CT_WEIGHT}
 
 
 def predict(

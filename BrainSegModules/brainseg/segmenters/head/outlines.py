@@ -59,18 +59,20 @@ def _outline_vault(job: Job, head: Head, own_model: str | None, done: tuple[floa
     images = [contrast.image for contrast in head.contrasts]
     job.warnings += plausibility.vault_warnings(scan, images, coarse, head.pose)
     job.warnings += plausibility.volume_warnings("vault", vault_ml, plausibility.VAULT_RANGE_ML)
-    return Vault(
-        vault, vault_ml, partial_volume_ml(scan, coarse.with_data(expit(coarse.data))), coarse
-    )
+    (partial_ml,) = partial_volumes_ml(scan, coarse.with_data(expit(coarse.data)[..., None]))
+    return Vault(vault, vault_ml, partial_ml, coarse)
 
 
-def partial_volume_ml(scan: Scan, probability: Volume) -> float:
-    """Return the sum of a network's probabilities within a scan's field of view.
+def partial_volumes_ml(scan: Scan, probabilities: Volume) -> list[float]:
+    """Return the sums of a network's probabilities (X, Y, Z, classes) in a scan's field of view.
 
     It is taken on the network's own grid, so thick slices do not round it to whole voxels.
     """
-    counted = (probability.data > _FAINT) & coverage(scan.volume.grid, probability.grid)
-    return float(probability.data.sum(dtype=float, where=counted) * probability.grid.voxel_ml)
+    seen, voxel_ml = coverage(scan.volume.grid, probabilities.grid), probabilities.grid.voxel_ml
+    return [
+        float(shares.sum(dtype=float, where=(shares > _FAINT) & seen) * voxel_ml)
+        for shares in np.moveaxis(probabilities.data, -1, 0)
+    ]
 
 
 def outline_uncertainty(scan: Scan, odds: Volume, mask: Array) -> Array:

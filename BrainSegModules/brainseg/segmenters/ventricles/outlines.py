@@ -9,7 +9,7 @@ from brainseg.methods.networks.crf import CrfSettings
 from brainseg.segmenters.head.outlines import (
     log_odds,
     outline_uncertainty,
-    partial_volume_ml,
+    partial_volumes_ml,
     predict_probabilities,
     refined_odds,
 )
@@ -46,10 +46,8 @@ def outline_ventricles(
         odds = log_odds(probabilities)
         refined = refined_odds(job, head, odds, _VENTRICLE_CRF, _VENTRICLE_PRIOR)
         inside = scan.mask_above_zero(refined)
-        parts = np.array(model.spec.labels, np.uint8)[probabilities.data[..., 1:].argmax(-1)]
+        of_parts = probabilities.with_data(probabilities.data[..., 1:])
+        parts = np.array(model.spec.labels, np.uint8)[of_parts.data.argmax(-1)]
         labels = inside * scan.on_own_grid(probabilities.with_data(parts), nearest=True)
-        partial_ml = {
-            number: partial_volume_ml(scan, probabilities.with_data(probabilities.data[..., place]))
-            for place, number in enumerate(model.spec.labels, 1)
-        }
+        partial_ml = dict(zip(model.spec.labels, partial_volumes_ml(scan, of_parts), strict=True))
         return Ventricles(labels, outline_uncertainty(scan, odds, inside), partial_ml)

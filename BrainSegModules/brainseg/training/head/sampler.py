@@ -53,8 +53,10 @@ class HeadSampler(Sampler):
             harm = 0 if subject.source in self.unlabelled else 0.5
             self._scan(scans[0], harm, rng)
             self._scan(scans[1], 1, rng)
-        shown = torch.stack([tile.image > 0 for tile in scans[0]]).any(0)
-        twin = Twin(self._features(scans[1], grid), shown) if second else None
+        twin = None
+        if second:
+            shown = torch.stack([tile.image > 0 for tile in scans[0]]).any(0)
+            twin = Twin(self._features(scans[1], grid), shown)
         return Example(self._features(scans[0], grid), self._target(subject, tiles[0]), twin)
 
     def render(self, grid: Grid, rng: Generator) -> Tile:

@@ -97,7 +97,18 @@ class Sampler:
         regions = reader.nearest(subject.regions)
         position = enlarge(to_tensor(lattice), grid.shape)
         anatomy = depth, regions, filled, classes, position, spacing
+        return self._in_contrasts(subject, reader, anatomy, contrasts, rng)
 
+    def _in_contrasts(
+        self,
+        subject: Subject,
+        reader: Reader,
+        anatomy: tuple[Tensor, Tensor, Tensor, Tensor, Tensor, float],
+        contrasts: Sequence[str],
+        rng: Generator,
+    ) -> list[Tile]:
+        """Give a tile's anatomy each contrast: from a real scan if there is one, or painted."""
+        depth, regions, *_, spacing = anatomy
         long_neck = self.synthesis and rng.random() < 0.5
         scan = reader.linear(subject.image, extend=long_neck) if subject.contrast else depth
         levels, wall, tiles = subject.levels if self.synthesis else None, None, []
