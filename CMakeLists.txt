@@ -99,6 +99,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/cli/groups.py
   brainseg/cli/library.py
   brainseg/cli/main.py
+  brainseg/cli/norms.py
   brainseg/cli/segmenting.py
   brainseg/cli/stats.py
   brainseg/cli/terminal.py
@@ -261,7 +262,12 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/segmenters/volume_table.py
   brainseg/segmenters/wholebrain/__init__.py
   brainseg/segmenters/wholebrain/correction.py
-  brainseg/segmenters/wholebrain/cortex.py
+  brainseg/segmenters/wholebrain/cortex/__init__.py
+  brainseg/segmenters/wholebrain/cortex/maps.py
+  brainseg/segmenters/wholebrain/cortex/measuring.py
+  brainseg/segmenters/wholebrain/cortex/partial_volumes.py
+  brainseg/segmenters/wholebrain/cortex/ribbon.py
+  brainseg/segmenters/wholebrain/cortex/thickness.py
   brainseg/segmenters/wholebrain/declaration.py
   brainseg/segmenters/wholebrain/drawing.py
   brainseg/segmenters/wholebrain/gyri.py
@@ -281,7 +287,6 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/segmenters/wholebrain/structures.py
   brainseg/segmenters/wholebrain/summary.py
   brainseg/segmenters/wholebrain/table.py
-  brainseg/segmenters/wholebrain/thickness.py
   brainseg/segmenters/wholebrain/voting.py
   brainseg/storage/__init__.py
   brainseg/storage/atomic.py
@@ -345,6 +350,9 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/studies/groups/question.py
   brainseg/studies/groups/sample.py
   brainseg/studies/groups/selection.py
+  brainseg/studies/norms/__init__.py
+  brainseg/studies/norms/cohort_norms.py
+  brainseg/studies/norms/fitting.py
   brainseg/studies/same_head.py
   brainseg/studies/stress/__init__.py
   brainseg/studies/stress/degradations.py
@@ -436,6 +444,7 @@ set(MODULE_PYTHON_RESOURCES
   Resources/Atlases/lobes.npz
   Resources/Atlases/miccai2012.json
   Resources/Atlases/norms.json
+  Resources/Atlases/norms_0.1.json
   Resources/Atlases/template.npz
   Resources/Demo/average_b0.nii.gz
   Resources/Demo/average_b0.png

@@ -18,6 +18,7 @@ from brainseg.cli.main import build_parser, main
 from brainseg.imaging.resampling import shrink
 from brainseg.resources import resource
 from brainseg.segmenters import all_segmenters
+from brainseg.segmenters.wholebrain.norms import load_norms
 from brainseg.studies.batch.outcome import ResultTables, VisitOutcome
 from brainseg.studies.batch.table import cohort_rows
 from brainseg.studies.batch.visit import Visit
@@ -29,7 +30,9 @@ from support.simulated import dentate, diffusion
 from support.writers import dicom_slices, write_dicom, zipped
 
 # These download, take minutes or need a cluster. Docs/contributing.md lists them too.
-PARSED_ONLY = re.compile(r"brainseg (library (fetch|build)|finetune|train)|.*--scheduler|.*\$")
+PARSED_ONLY = re.compile(
+    r"brainseg (library (fetch|build)|finetune|train)|.*--(scheduler|norms)|.*\$"
+)
 CT = resource("Demo", "average_ct.nii.gz")
 
 
@@ -139,6 +142,21 @@ def lay_out_results(reads, results):
         Path("study/cohort.csv").write_text(csv_text(rows))
 
 
+def lay_out_controls(result):
+    """Writes a cohort whose volumes vary by 5% round those of one whole brain."""
+    row, rng = (
+        cohort_row("", {"wholebrain": result}, group="HC", age=61, sex="M"),
+        np.random.default_rng(0),
+    )
+    varying = [key for key in row if key.endswith(("_ml", "_asymmetry_percent"))]
+    rows = [
+        row | {"subject": n} | {key: round(row[key] * rng.normal(1, 0.05), 3) for key in varying}
+        for n in range(20)
+    ]
+    Path("study").mkdir()
+    Path("study/cohort.csv").write_text(csv_text(rows))
+
+
 @pytest.fixture
 def set_up(request, tmp_path, monkeypatch, vault_result, ventricles_result):
     """Returns a function that readies an empty folder for an example, given what it reads."""
@@ -147,7 +165,9 @@ def set_up(request, tmp_path, monkeypatch, vault_result, ventricles_result):
         monkeypatch.chdir(tmp_path)
         manual.share_runs(f"{code} vault ventricles", request)
         lay_out_scans(reads, code, vault_result)
-        lay_out_results(reads, {"vault": vault_result, "ventricles": ventricles_result})
+        if "norms" in reads:
+            return lay_out_controls(request.getfixturevalue("wholebrain_result"))
+        return lay_out_results(reads, {"vault": vault_result, "ventricles": ventricles_result})
 
     return set_up
 
@@ -181,6 +201,10 @@ def check_outputs(action, arguments):
         assert Path("derivatives/cohort.csv").exists() == (arguments.level == "group")
     elif action == "export":
         assert "Left-Lateral-Ventricle" in Path("subjects/s01/stats/aseg.stats").read_text()
+    elif action == "norms":
+        own, shipped = map(load_norms, (Path("ours/norms.json"), resource("Atlases", "norms.json")))
+        assert own.volumes.keys() == shipped.volumes.keys() and len(own.asymmetries) > 130
+        assert len(read_rows("ours/centiles.csv")) == 20
     elif action == "batch":
         check_result("study/007/ventricles", "ventricles")
         assert [row["status"] for row in read_rows("study/cohort.csv")] == ["done"]

@@ -8,18 +8,19 @@ from functools import cache
 import numpy as np
 from scipy import ndimage
 
-from benchmarks.brains import build_split_library, labels_of, manual_labels, one_scan
+from benchmarks.brains import build_split_library, job_for, labels_of, manual_labels, one_scan
 from benchmarks.simulated import paint
 from benchmarks.stages import report, scan
-from brainseg.imaging.resampling import resample
+from brainseg.imaging.resampling import resample, shrink
 from brainseg.imaging.scan import Scan
 from brainseg.imaging.volume import Volume, affine_from
 from brainseg.methods.numerics.overlap import dice, label_dices
 from brainseg.methods.registration.head_space import rotation
 from brainseg.protocols import braincolor, scales
 from brainseg.resources import resource
-from brainseg.segmenters.wholebrain.cortex import measure_thickness
+from brainseg.segmenters.wholebrain.cortex.measuring import measure_cortex
 from brainseg.segmenters.wholebrain.norms import load_norms
+from brainseg.segmenters.wholebrain.pipeline import measure_whole_brain
 from brainseg.segmenters.wholebrain.table import STRUCTURES, NormalRanges, brain_rows
 from brainseg.training.datasets.corpus import SCAN_FILES, load_subjects, names_in, people_in
 from brainseg.training.synthesis.painting import Tissue
@@ -158,15 +159,76 @@ def norms(scores):
             scores[f"{source}, % inside the {kind} ranges"].append(100 * inside)
 
 
-def thickness(scores):
-    for millimetres, sulcus_mm in itertools.product((1.5, 2, 2.5, 3, 3.5, 4), (2, 0)):
+def phantom_thickness(scores):
+    for millimetres, sulcus_mm in itertools.product((1.5, 2, 2.5, 3, 3.5, 4), (2, 0.6, 0)):
         grey, white = phantoms.folded_cortex(millimetres, sulcus_mm=sulcus_mm)
-        found = measure_thickness(*phantoms.as_scan(grey, white)).data
-        scores["phantoms, error in mm"].append(phantoms.mean_thickness(found, grey) - millimetres)
+        found = measure_cortex(*phantoms.as_scan(grey, white, blur=0.5, noise=5, generous=True), 40)
+        scores["phantoms, error in mm"].append(
+            phantoms.mean_thickness(found.thickness) - millimetres
+        )
+        scores["phantoms, % error of grey"].append(100 * (found.ribbon.grey.sum() / grey.sum() - 1))
+
+
+def cortex_of(t1):
+    """The thickness in mm of the whole cortex and of each gyrus, and both volumes in mL."""
+    outcome = measure_whole_brain(job_for("wholebrain", t1))
+    mm = np.array([row["thickness_mm"] for row in outcome.stats if row["label"] >= 100])
+    cortex = outcome.brain.scales[0].stats[1]
+    return (
+        outcome.measures["mean_thickness_mm"],
+        mm,
+        cortex["volume_ml"],
+        cortex["partial_volume_ml"],
+    )
+
+
+def note_changes(scores, title, first, second):
+    scores[f"{title}, change of mean thickness in mm"].append(second[0] - first[0])
+    scores[f"{title}, mean change of a gyrus in mm"].append(np.abs(second[1] - first[1]).mean())
+    scores[f"{title}, % change of the cortex's label"].append(100 * (second[2] / first[2] - 1))
+    scores[f"{title}, % change of its partial volume"].append(100 * (second[3] / first[3] - 1))
+
+
+def thickness(scores):
+    def note(title, t1):
+        found = cortex_of(t1)
+        scores[f"{title}, mean thickness in mm"].append(found[0])
+        for name, right in (("precentral", 182), ("postcentral", 176), ("calcarine", 108)):
+            place = 2 * braincolor.RIGHT_GYRI.index(right)
+            scores[f"{title}, {name} in mm"].append(found[1][place : place + 2].mean())
+        return found
+
+    for subject in load_subjects(DATA, "miccai2012", CACHE, "check"):
+        t1 = t1_of("miccai2012", subject.name)
+        in_skull = Scan.checked(subject.name, subject.image.astype(np.float32), t1.grid.affine)
+        note_changes(scores, "simulated skull", note("miccai2012", t1), cortex_of(in_skull))
+    for name in "AB":
+        t1 = scan(f"heads-1mm/{name}_T1.nii.gz")
+        coarse, fine = shrink(t1.volume, 2), note("heads-1mm", t1)
+        note_changes(
+            scores, "2 mm", fine, cortex_of(Scan.checked(name, coarse.data, coarse.affine))
+        )
+
+
+def real_rescans(scores):
+    for name in ("1003", "1004"):
+        first, second = (cortex_of(scan(f"rescans/{name}_scan{n}_T1.nii.gz")) for n in (1, 2))
+        note_changes(scores, "real rescan", first, second)
 
 
 PARTS = {
-    part.__name__: part for part in (methods, skulls, heads, rescans, lesions, norms, thickness)
+    part.__name__: part
+    for part in (
+        methods,
+        skulls,
+        heads,
+        rescans,
+        real_rescans,
+        lesions,
+        norms,
+        phantom_thickness,
+        thickness,
+    )
 }
 
 if __name__ == "__main__":

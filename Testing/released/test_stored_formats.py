@@ -13,6 +13,7 @@ import brainseg
 from brainseg.cli.main import main
 from brainseg.methods.fusion.library import load_library
 from released.surface import assert_same_rows, broken, outputs, released_surface, rows_of
+from support.reports import pdf_text
 
 RELEASED = released_surface()
 NOTE = 'Müller said "look again", =1+1'
@@ -136,6 +137,17 @@ def test_a_library_knows_its_cases_and_takes_more(work):
         f"added/cases/{name}" for name in ("vault/second", "ventricles/first", "wholebrain/first")
     ]
     assert brainseg.open_result(cases[1]).run["note"] == NOTE
+
+
+def test_a_corrected_whole_brain_keeps_its_own_thickness_and_ranges(work):
+    result = brainseg.open_result("results/wholebrain")
+    labels = result.labels.copy()
+    labels.flat[np.flatnonzero(labels == 59)[:2]] = 61
+    corrected = brainseg.correct(result, labels)
+    for key in ("thickness_mm", "volume_low_ml", "volume_high_ml"):
+        before, after = ([row[key] for row in it.stats] for it in (result, corrected))
+        assert any(before) and after == pytest.approx(before, abs=0.002), key
+    assert "earlier BrainSeg" in pdf_text(corrected.save("corrected") / "report.pdf")
 
 
 def test_a_fine_tuned_model_segments_as_it_did(work):

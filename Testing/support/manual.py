@@ -39,7 +39,7 @@ def is_for_slicer(code):
 
 def needs_real_brain(code):
     """The built-in average head is too blurred to have gyri."""
-    return bool(re.search(r"wholebrain|lobes", code))
+    return bool(re.search(r"wholebrain|lobes|brainseg norms", code))
 
 
 def t1_for(code):

@@ -31,8 +31,8 @@ from brainseg.segmenters.dentate.network import predict_nucleus
 from brainseg.segmenters.dentate.tensor_fits import fit_microstructure
 from brainseg.segmenters.head.coregistration import register_same_head
 from brainseg.segmenters.head.locator import locate_head
+from brainseg.segmenters.wholebrain.cortex.thickness import cortical_thickness
 from brainseg.segmenters.wholebrain.gyri import find_gyri
-from brainseg.segmenters.wholebrain.thickness import cortical_thickness
 
 # None of these may change its arguments, or read anything else that a test alters.
 STEPS = (

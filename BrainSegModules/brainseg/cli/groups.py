@@ -16,7 +16,7 @@ def add_command(commands: Any) -> None:
     parser = commands.add_parser(
         "groups", help="Compares groups in the measures of a cohort, with a general linear model."
     )
-    parser.add_argument("cohort", type=Path, metavar="COHORT", help="cohort.csv, or its folder")
+    add_cohort(parser)
     parser.add_argument("--group", default="group", metavar="COLUMN", help="by default, group")
     for name, words in {
         "measure": "columns to test, where * is any text; by default all of BrainSeg's",
@@ -25,16 +25,6 @@ def add_command(commands: Any) -> None:
         "factor": "covariates whose numbers are only names, such as a site's",
     }.items():
         parser.add_argument(f"--{name}", f"--{name}s", action="append", metavar="A,B", help=words)
-    parser.add_argument(
-        "--table", type=Path, metavar="F", help="further columns, by subject and session"
-    )
-    parser.add_argument(
-        "--where",
-        action="append",
-        default=[],
-        metavar="COLUMN=VALUE",
-        help="only such rows; repeat it for further columns, or for further values of one",
-    )
     parser.add_argument(
         "--missing",
         action="append",
@@ -49,6 +39,21 @@ def add_command(commands: Any) -> None:
     )
     add_output(parser)
     parser.set_defaults(execute=_groups)
+
+
+def add_cohort(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments that choose a cohort's rows and columns."""
+    parser.add_argument("cohort", type=Path, metavar="COHORT", help="cohort.csv, or its folder")
+    parser.add_argument(
+        "--table", type=Path, metavar="F", help="further columns, by subject and session"
+    )
+    parser.add_argument(
+        "--where",
+        action="append",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="only such rows; repeat it for further columns, or for further values of one",
+    )
 
 
 def _groups(arguments: argparse.Namespace) -> None:

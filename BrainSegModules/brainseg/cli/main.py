@@ -17,6 +17,7 @@ from brainseg.cli import (
     finetune,
     groups,
     library,
+    norms,
     segmenting,
     stats,
     train,
@@ -46,6 +47,7 @@ def build_parser() -> argparse.ArgumentParser:
     batch.add_command(commands)
     bids.add_command(commands)
     groups.add_command(commands)
+    norms.add_command(commands)
     stats.add_command(commands)
     export.add_command(commands)
     evaluating.add_commands(commands)

@@ -1,6 +1,7 @@
 """The 135 labels of the whole-brain segmenter: BrainCOLOR's 132, outer CSF and two of lesions."""
 
 import colorsys
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -108,6 +109,20 @@ LOBE_HUES = dict(zip(GYRI, (0.02, 0.58, 0.33, 0.13, 0.78, 0.47), strict=True))
 RIGHT_GYRI = tuple(sorted(number for lobe in GYRI.values() for number in lobe))
 LEFT_OF = {pair[0]: pair[1] for pair in _PAIRS} | {number: number + 1 for number in RIGHT_GYRI}
 _RIGHT_OF = {left: right for right, left in LEFT_OF.items()}
+
+
+@dataclass(frozen=True)
+class Cortex:
+    """The labels of a sheet of grey matter, the right white matter under it, and its lesions."""
+
+    grey: tuple[int, ...]
+    white: int
+    lesions: tuple[int, ...] = ()
+
+
+CEREBRAL = Cortex((*RIGHT_GYRI, *(number + 1 for number in RIGHT_GYRI)), WHITE, (53, 54))
+VERMIS = (71, 72, 73)
+CEREBELLAR = Cortex((38, 39, *VERMIS), 40)
 
 # How the paper mends the MICCAI labels, and how DLMUSE's white matter joins up again.
 _MENDED = {15: 51, 42: 0, 43: 0, 46: 0, 63: 57, 64: 58, 69: 0, 95: WHITE} | {

@@ -66,7 +66,6 @@ def _pair(
 
 
 _DEEP_GREY = (23, 31, 36, 47, 55, 57, 59, 61, 76)
-_VERMIS = (71, 72, 73)
 
 TISSUES = Scale(
     "tissues",
@@ -76,7 +75,7 @@ TISSUES = Scale(
         _label(2, "Cortical grey matter", (205, 90, 80)): _both(*braincolor.RIGHT_GYRI),
         _label(3, "Cerebral white matter", (238, 234, 222)): _both(braincolor.WHITE),
         _label(4, "Subcortical grey matter", (70, 170, 100)): _both(*_DEEP_GREY),
-        _label(5, "Cerebellar grey matter", (230, 148, 34)): (*_both(38), *_VERMIS),
+        _label(5, "Cerebellar grey matter", (230, 148, 34)): (*_both(38), *braincolor.VERMIS),
         _label(6, "Cerebellar white matter", (220, 240, 164)): _both(40),
         _label(7, "Brainstem", (119, 159, 176)): (35,),
         _label(8, "White matter lesions", (255, 230, 0)): _both(braincolor.LESION),
@@ -99,7 +98,7 @@ HEMISPHERES = Scale(
     {
         **_pair(1, "Cerebrum", 0.02, (44, 53, *_DEEP_GREY, *braincolor.RIGHT_GYRI)),
         **_pair(3, "Cerebellar hemisphere", 0.33, (38, 40)),
-        _label(5, "Vermis", (245, 190, 110)): _VERMIS,
+        _label(5, "Vermis", (245, 190, 110)): braincolor.VERMIS,
         _label(6, "Brainstem", (119, 159, 176)): (35,),
     },
 )

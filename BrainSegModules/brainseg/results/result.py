@@ -15,6 +15,7 @@ from brainseg.results.folder import FORMAT_VERSION, UNREVIEWED
 from brainseg.segmenters.automatic import Automatic
 from brainseg.segmenters.declaration import Segmenter
 from brainseg.segmenters.job import Job, Outcome
+from brainseg.segmenters.wholebrain.cortex.maps import THICKNESS_VERSION
 from brainseg.storage.privacy import file_name
 from brainseg.version import __version__
 
@@ -89,7 +90,7 @@ def new_result(segmenter: Segmenter, job: Job, outcome: Outcome, inputs: Sequenc
     support = dict(outcome.support)
     if brain:
         standard = brain.defaced_image(scan.grid.affine, outcome.pose).data
-        support |= {"thickness": brain.thickness, "standard_image": standard}
+        support["standard_image"] = standard
     # Copies, since the caller may change the result's own.
     automatic = Automatic(
         in_file_order(outcome.labels, copy=True),
@@ -129,6 +130,7 @@ def _describe(segmenter: Segmenter, job: Job, outcome: Outcome) -> dict[str, Any
     }
     if outcome.brain:
         run["to_mni"] = outcome.brain.to_mni.round(6).tolist()
+        run["thickness_version"] = THICKNESS_VERSION
     if outcome.selection:
         run["selection"] = outcome.selection
     return run

@@ -75,7 +75,9 @@ class Edit:
         if PARTIAL_COLUMN not in rows[0]:
             return None
         return {
-            row["label"]: row[PARTIAL_COLUMN] for row in rows if row["label"] not in self.touched
+            row["label"]: row[PARTIAL_COLUMN]
+            for row in rows
+            if row["label"] not in self.touched and row[PARTIAL_COLUMN] is not None
         }
 
     def hole_warnings(self, tissues: Sequence[int]) -> list[str]:

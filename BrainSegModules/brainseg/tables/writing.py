@@ -27,6 +27,7 @@ COLUMN_TITLES = {
     "volume_low_ml": "Normal from (mL)",
     "volume_high_ml": "Normal to (mL)",
     "volume_outlier": "Volume outlier",
+    "volume_centile": "Centile",
     "asymmetry_low_percent": "Normal from (%)",
     "asymmetry_high_percent": "Normal to (%)",
     "asymmetry_outlier": "Asymmetry outlier",

@@ -5,7 +5,7 @@
 3. labellers              labels by the networks (`gyri`, `labelling`), with any library's votes
                           (`voting`), or by the paper's patch fusion
 4. drawing                puts the labels on the scan's grid, and adds outer CSF
-5. cortex, thickness      measure cortical thickness
+5. cortex                 finds the ribbon within the labels, and measures its thickness
 6. summary                measures every scale (`maps`, `table`), compares with the `norms`, and
                           warns (`plausibility`)
 7. report                 writes the PDF and the further files

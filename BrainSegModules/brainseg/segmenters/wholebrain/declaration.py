@@ -8,7 +8,7 @@ from brainseg.protocols.scales import SCALES
 from brainseg.segmenters.declaration import MODEL, Input, Option, Segmenter
 from brainseg.segmenters.edit import Edit, Tables
 from brainseg.segmenters.job import Job, Outcome
-from brainseg.segmenters.volume_table import Row
+from brainseg.segmenters.volume_table import Row, with_partial_volumes
 from brainseg.segmenters.wholebrain.table import (
     STRUCTURES,
     brain_measures,
@@ -26,10 +26,12 @@ def run(job: Job) -> Outcome:
 
 def remeasure(edit: Edit) -> Tables:
     """Measure edited labels. Thickness takes seconds, and stays; own labels change no scale."""
+    from brainseg.segmenters.wholebrain.cortex.partial_volumes import partial_totals
+
     before = edit.automatic
     is_own = before.structures != braincolor.LABELS
     vault_ml = before.measures["vault_ml"] if is_own else sum(edit.volumes_ml.values())
-    comparison = normal_ranges_of(before.run, vault_ml)
+    comparison = normal_ranges_of(before, vault_ml)
 
     def table(name: str, labels: tuple[Label, ...], ml: dict[int, float]) -> list[Row]:
         rows = before.scale_stats.get(name, before.stats)
@@ -37,10 +39,14 @@ def remeasure(edit: Edit) -> Tables:
         return brain_rows(name, labels, ml, thicknesses, vault_ml, comparison)
 
     stats = table("own" if is_own else STRUCTURES, before.structures, edit.volumes_ml)
+    stats = with_partial_volumes(stats, edit.partial_ml)
     if is_own:
         return Tables(stats, before.measures, before.scale_stats)
     scale_stats = {
-        scale.name: table(scale.name, scale.labels, scale.totals(edit.volumes_ml))
+        scale.name: with_partial_volumes(
+            table(scale.name, scale.labels, scale.totals(edit.volumes_ml)),
+            partial_totals(scale, edit.volumes_ml, edit.partial_ml),
+        )
         for scale in SCALES
     }
     measures = before.measures | brain_measures(vault_ml, scale_stats["tissues"])
@@ -68,6 +74,12 @@ SEGMENTER = Segmenter(
     own_options=(
         Option("age", "Age", "in years, for normal ranges", float, limits=(0, 120), basic=True),
         Option("sex", "Sex", "for normal ranges", str, choices=("F", "M"), basic=True),
+        Option(
+            "norms",
+            "Own norms",
+            "normal ranges that were fitted to your own controls",
+            Path,
+        ),
         Option(
             "library",
             "Library",

@@ -13,14 +13,15 @@ from brainseg.protocols import braincolor
 from brainseg.protocols.label import Label
 from brainseg.segmenters.head import outlines, plausibility, preparation
 from brainseg.segmenters.job import Job, Outcome
-from brainseg.segmenters.wholebrain import cortex, drawing, labellers
+from brainseg.segmenters.wholebrain import drawing, labellers
+from brainseg.segmenters.wholebrain.cortex.measuring import measure_cortex, thickness_grid
 from brainseg.segmenters.wholebrain.structures import (
     StandardBrain,
     denoised_t1,
     find_structures,
     standardise_structures,
 )
-from brainseg.segmenters.wholebrain.summary import summarise
+from brainseg.segmenters.wholebrain.summary import norms_for, summarise
 
 
 @dataclass(frozen=True)
@@ -35,20 +36,23 @@ class BrainLabels:
     own: tuple[tuple[Label, ...], Array] | None
     anatomy: labellers.Labeller
     cortex_points: Array
+    t1: Volume  # denoised
     brain: StandardBrain
     pose: Array
 
 
 def measure_whole_brain(job: Job) -> Outcome:
     """Run every step on the job's T1."""
+    norms = norms_for(job)  # first, so that a wrong file is refused at once
     found = label_brain(job)
     with job.stage("Measuring thickness", 0.82):
-        to_mni, standard = found.brain.registration.to_mni, Volume(found.brain.image, FINE.affine)
-        labels = found.anatomy(cortex.thickness_grid(found.cortex_points, found.pose)).labels
-        depth = cortex.measure_thickness(labels, standard.moved(np.linalg.inv(to_mni)))
-        thickness = job.first_scan.on_own_grid(depth) * (found.labels >= braincolor.CORTEX)
+        labels = found.anatomy(thickness_grid(found.cortex_points, found.pose)).labels
+        cortex = measure_cortex(labels, found.t1).on(job.first_scan, found.labels)
     with job.stage("Measuring volumes", 0.95):
-        outcome = summarise(job, found.labels, found.own, thickness, standard, to_mni, found.pose)
+        to_mni, standard = found.brain.registration.to_mni, Volume(found.brain.image, FINE.affine)
+        outcome = summarise(
+            job, found.labels, found.own, cortex, standard, to_mni, found.pose, norms
+        )
     return replace(outcome, uncertainty=found.uncertainty)
 
 
@@ -84,8 +88,9 @@ def label_brain(job: Job) -> BrainLabels:
             uncertainty = np.maximum(
                 within, outlines.outline_uncertainty(scan, vault.odds, vault.mask)
             )
-    points = structures.labels.points_where(structures.labels.data == braincolor.CORTEX)
-    return BrainLabels(labels, uncertainty, own, anatomy, points, brain, head.pose)
+    is_cortex = np.isin(structures.labels.data, (braincolor.CORTEX, *braincolor.CEREBELLAR.grey))
+    points = structures.labels.points_where(is_cortex)
+    return BrainLabels(labels, uncertainty, own, anatomy, points, image, brain, head.pose)
 
 
 def _open_library(job: Job) -> Library | None:

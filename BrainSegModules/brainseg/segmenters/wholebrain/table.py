@@ -1,18 +1,20 @@
 """The rows of the whole-brain tables: volume, share, asymmetry, thickness and normal ranges."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from brainseg.imaging.volume import Array
 from brainseg.protocols.label import Label
 from brainseg.resources import resource
+from brainseg.segmenters.automatic import Automatic
 from brainseg.segmenters.volume_table import Row, volume_rows, with_share_and_asymmetry
-from brainseg.segmenters.wholebrain.norms import Norms, load_norms
+from brainseg.segmenters.wholebrain.norms import Norms, centile_in, load_norms, norms_from
 
 STRUCTURES = "structures"
+CENTILE_COLUMN = "volume_centile"
 
 
 @dataclass(frozen=True)
@@ -29,23 +31,15 @@ class NormalRanges:
         curve = self.norms.volumes.get(key)
         return np.exp(curve.at(age or self.age, self.sex, self.vault_ml)) if curve else None
 
+    def volume_centile(self, key: str, volume_ml: float) -> float | None:
+        """Return the percentage of healthy people whose volume is smaller."""
+        if (usual := self.volume_range(key)) is None:
+            return None
+        return round(centile_in(np.log(usual), math.log(volume_ml)), 1) if volume_ml > 0 else 0.0
+
     def asymmetry_range(self, key: str) -> Array | None:
         curve = self.norms.asymmetries.get(key)
         return curve.at(self.age, self.sex, self.vault_ml).clip(-200, 200) if curve else None
-
-
-def mean_thicknesses(labels: Array, thickness: Array) -> dict[int, float]:
-    """Return the mean in mm of each label that is mostly cortex, where `thickness` is above 0."""
-    sizes, cortex = np.bincount(labels.ravel()), thickness > 0
-    counts = np.bincount(labels[cortex], minlength=len(sizes))
-    totals = np.bincount(labels[cortex], thickness[cortex], len(sizes))
-    return {int(n): float(totals[n] / counts[n]) for n in np.flatnonzero(counts > 0.7 * sizes)}
-
-
-def overall_mm(thickness: Array) -> float:
-    """Return the mean thickness of the whole cortex."""
-    cortex = thickness[thickness > 0]
-    return round(float(cortex.mean(dtype=np.float64)), 3) if len(cortex) else 0.0
 
 
 def brain_measures(vault_ml: float, tissue_rows: list[Row]) -> dict[str, float]:
@@ -57,11 +51,15 @@ def brain_measures(vault_ml: float, tissue_rows: list[Row]) -> dict[str, float]:
     }
 
 
-def normal_ranges_of(run: Mapping[str, Any], vault_ml: float) -> NormalRanges | None:
-    """Return the normal ranges of an earlier run, if it had any, for another size of vault."""
+def normal_ranges_of(automatic: Automatic, vault_ml: float) -> NormalRanges | None:
+    """Return the normal ranges that a result was made with, if any, for another size of vault."""
+    run = automatic.run
     if "norms" not in run["models"] or vault_ml <= 0:
         return None
-    norms = load_norms(resource("Atlases", "norms.json"))
+    if "norms" in automatic.support:
+        norms = norms_from(automatic.support["norms"].tobytes(), "The result")
+    else:
+        norms = load_norms(resource("Atlases", "norms_0.1.json"))
     return NormalRanges(norms, run["options"]["age"], run["options"]["sex"], vault_ml)
 
 
@@ -82,6 +80,7 @@ def brain_rows(
         row |= _range("volume", "ml", row["volume_ml"], usual, 3)
         usual = comparison.asymmetry_range(key) if comparison else None
         row |= _range("asymmetry", "percent", row["asymmetry_percent"], usual, 2)
+        row[CENTILE_COLUMN] = comparison and comparison.volume_centile(key, row["volume_ml"])
     return rows
 
 

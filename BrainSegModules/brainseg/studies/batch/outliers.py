@@ -6,7 +6,12 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from brainseg.studies.batch.outcome import VisitOutcome
-from brainseg.studies.batch.table import headline, is_fit_quality
+from brainseg.studies.batch.table import (
+    headline,
+    is_fit_quality,
+    mixed_thickness_warning,
+    thickness_version,
+)
 
 # Iglewicz and Hoaglin's limit for a z-score from the median and the median absolute deviation.
 OUTLIER_SCORE = 3.5
@@ -59,4 +64,6 @@ def mixture_warnings(outcomes: list[VisitOutcome], segmenter: str) -> list[str]:
             f"The {segmenter} results were made with different releases or models. For a study, "
             "run them all into a new folder."
         )
+    if len(versions := Counter(map(thickness_version, runs))) > 1:
+        warnings.append(mixed_thickness_warning(versions[1]))
     return warnings

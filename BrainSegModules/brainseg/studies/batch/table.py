@@ -13,6 +13,7 @@ from brainseg.tables.writing import Rows
 
 _FIRST = ("id", "subject", "session", "status", "problem")
 _REVIEW = ("inputs", "edited", "review", "note")
+_THICKNESS_VERSION = "thickness_version"
 _LAST = ("outliers", "warnings", "folder")
 # These tell of the batch, and not of the person.
 BOOKKEEPING = ("id", "status", "problem", *_LAST)
@@ -60,14 +61,33 @@ def headline(segmenter: str, result: ResultTables) -> dict[str, float]:
     }
 
 
+def column_stem(segmenter: str, scale: str, name: str) -> str:
+    """Return how the columns of a structure of this name begin."""
+    return "_".join(re.findall(r"[^\W_]+", f"{segmenter} {scale} {name}".lower()))
+
+
 def is_measure_column(name: str) -> bool:
     """Tell whether a column of cohort.csv holds one of BrainSeg's measures."""
-    return _is_result_column(name) and name.partition("_")[2] not in _REVIEW
+    return _is_result_column(name) and name.partition("_")[2] not in (*_REVIEW, _THICKNESS_VERSION)
 
 
 def is_fit_quality(column: str) -> bool:
     """Whether a measure tells how well a model fitted the scan, and nothing of the brain."""
     return column.endswith("_at_limits_percent")
+
+
+def thickness_version(run: dict[str, Any]) -> int:
+    """Tell by its run.json how a whole brain's thickness was measured."""
+    return int(run.get(_THICKNESS_VERSION, 1))
+
+
+def mixed_thickness_warning(earlier: int) -> str:
+    """Return the warning for a table in which so many rows have the earlier thickness."""
+    return (
+        f"Thickness was measured in two ways. In {earlier} rows, with wholebrain_thickness_version "
+        "1, it is of the whole label, and over 1 mm greater. Do not compare it between the two: "
+        "segment those scans again."
+    )
 
 
 def _is_result_column(name: str) -> bool:
@@ -81,7 +101,10 @@ def _fact_column(name: str) -> str:
 def _review(segmenter: str, result: ResultTables) -> dict[str, Any]:
     run = result.run
     values = "+".join(run["inputs"]), "yes" if run["edited"] else "no", run["status"], run["note"]
-    return {f"{segmenter}_{key}": value or None for key, value in zip(_REVIEW, values, strict=True)}
+    cells = dict(zip(_REVIEW, values, strict=True))
+    if "mean_thickness_mm" in run["measures"]:
+        cells[_THICKNESS_VERSION] = thickness_version(run)
+    return {f"{segmenter}_{key}": value or None for key, value in cells.items()}
 
 
 def _numbers(segmenter: str, result: ResultTables) -> dict[str, Any]:
@@ -93,7 +116,7 @@ def _numbers(segmenter: str, result: ResultTables) -> dict[str, Any]:
         return numbers | (
             {} if partial_ml is None else {f"{segmenter}_{PARTIAL_COLUMN}": partial_ml}
         )
-    stems = [_words(f"{segmenter} {row.get('scale', '')} {row['name']}") for row in result.rows]
+    stems = [column_stem(segmenter, row.get("scale", ""), row["name"]) for row in result.rows]
     counts = Counter(stems)
     for stem, row in zip(stems, result.rows, strict=True):
         stem += f"_{row['label']}" if counts[stem] > 1 else ""
@@ -104,10 +127,6 @@ def _numbers(segmenter: str, result: ResultTables) -> dict[str, Any]:
                 column = f"{stem}_{'ml' if key == 'volume_ml' else key}"
                 numbers[f"{column}_{row['label']}" if column in numbers else column] = value
     return numbers
-
-
-def _words(text: str) -> str:
-    return "_".join(re.findall(r"[^\W_]+", text.lower()))
 
 
 def _squared(rows: Rows) -> Rows:

@@ -12,7 +12,9 @@ from brainseg.protocols import braincolor, freesurfer
 from brainseg.protocols.freesurfer import ASEG, PARCELLATION, Entry
 from brainseg.results.result import Result, parts_of
 from brainseg.segmenters.volume_table import Row
+from brainseg.segmenters.wholebrain.cortex.maps import CortexMaps
 from brainseg.studies.batch.outcome import ResultTables
+from brainseg.studies.batch.table import thickness_version
 from brainseg.studies.freesurfer.stats_files import (
     Measure,
     Parcel,
@@ -67,10 +69,11 @@ def subject_files(name: str, result: Result, tables: ResultTables) -> dict[str, 
     }
     if gyri:
         files[f"mri/{_ATLAS}+aseg.mgz"] = mgz_bytes(_renumbered(conformed, {**entries, **gyri}))
+        areas = _areas(result, rows)
         for hemi in ("lh", "rh"):
             parcels = _parcels(rows, hemi)
             # The reader freesurfer-stats drops the first measure, so that is not the thickness.
-            measures = [totals["BrainSegVol"], *_mean_thickness(parcels)]
+            measures = [totals["BrainSegVol"], *_mean_thickness(rows, areas, hemi)]
             measures += [totals["BrainSegVolNotVent"], totals["CortexVol"], *vault]
             table = parcellation_stats(header | {"hemi": hemi}, measures, parcels)
             files[f"stats/{hemi}.{_ATLAS}.stats"] = table
@@ -107,6 +110,7 @@ def _header(name: str, tables: ResultTables) -> dict[str, str]:
         "cvs_version": run["brainseg_version"],
         "segmenter": run["segmenter"],
         "edited": "yes" if run["edited"] else "no",
+        **({"thickness_version": str(thickness_version(run))} if "to_mni" in run else {}),
         **_NOTES,
         "terms": run.get("terms", ""),
         "subjectname": name,
@@ -193,10 +197,26 @@ def _parcels(rows: Mapping[int, Row], hemi: str) -> list[Parcel]:
     )
 
 
-def _mean_thickness(parcels: list[Parcel]) -> list[Measure]:
-    """FreeSurfer's is a mean over the surface, and a gyrus's area is its volume over thickness."""
-    measured = [(mm3, mm3 / mm) for _, mm3, mm in parcels if mm3 and mm]
+def _areas(result: Result, rows: Mapping[int, Row]) -> dict[int, float]:
+    """Return what each gyrus counts for in a mean thickness, as it does in the result's own."""
+    surface = CortexMaps.stored_in(parts_of(result).automatic.support).surface
+    if surface is None:
+        return {number: rows[number]["volume_ml"] for number in PARCELLATION}
+    inside = surface > 0
+    totals = np.bincount(result.labels[inside], surface[inside], 256)
+    return {number: float(totals[number]) for number in PARCELLATION}
+
+
+def _mean_thickness(
+    rows: Mapping[int, Row], areas: Mapping[int, float], hemi: str
+) -> list[Measure]:
+    measured = [
+        (rows[number]["thickness_mm"], areas[number])
+        for number, entry in PARCELLATION.items()
+        if entry.name.startswith(f"ctx-{hemi}-") and rows[number]["thickness_mm"] and areas[number]
+    ]
     if not measured:
         return []
-    volume, area = np.sum(measured, 0)
-    return [Measure("Cortex", "MeanThickness", "Mean Thickness", volume / area, "mm")]
+    millimetres, weights = np.transpose(measured)
+    mean = float(np.average(millimetres, weights=weights))
+    return [Measure("Cortex", "MeanThickness", "Mean Thickness", mean, "mm")]

@@ -1,5 +1,6 @@
 """The paper's steps: see how the groups differ in age and the like, then test each measure."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from statsmodels.stats.multitest import multipletests
 from brainseg.errors import InputError
 from brainseg.imaging.volume import Array
 from brainseg.studies.batch.sources.requirements import listed
+from brainseg.studies.batch.table import is_measure_column, mixed_thickness_warning
 from brainseg.studies.comparison.agreement import holm
 from brainseg.studies.groups.head_size import head_size_column, head_size_hints, is_head_size
 from brainseg.studies.groups.linear_model import GroupModel, UntestableError, is_known
@@ -83,6 +85,7 @@ def analyse(
         names = [name for name in names if name in measures or not is_head_size(name)]
     models, warnings = _fit(sample, names, groups, list(chosen.values()))
     warnings += head_size_hints(sample, list(models), list(chosen))
+    warnings += _mixed_thickness_warnings(sample, list(models))
 
     def table(rows_of: Any) -> Rows:
         return [{"measure": name} | row for name, model in models.items() for row in rows_of(model)]
@@ -98,6 +101,19 @@ def analyse(
         table(GroupModel.means),
         warnings,
     )
+
+
+def _mixed_thickness_warnings(sample: Sample, measures: list[str]) -> list[str]:
+    """Rows that were pasted in from a table of BrainSeg 0.1 name no version."""
+    tested = [
+        name for name in measures if name.endswith("thickness_mm") and is_measure_column(name)
+    ]
+    versions = Counter(
+        row.cells.get("wholebrain_thickness_version", "1").partition(".")[0]
+        for row in sample.rows
+        if not row.cells.keys().isdisjoint(tested)
+    )
+    return [mixed_thickness_warning(versions["1"])] * (len(versions) > 1)
 
 
 def _stands_for_head_size(sample: Sample, name: str) -> bool:

@@ -58,7 +58,7 @@ def compare_groups(
         warnings.append(
             f"{cohort} was in use at the end of the last batch, whose table is {newer.name}."
         )
-    where = [_condition(readable(text)) for text in question.where]
+    where = [condition_in(text) for text in question.where]
     codes = _names(question.missing)
     missing = MissingCodes(_codes(codes), finds_usual="none" not in codes)
     covariates = [name for name in _names(question.covariates or "") if name != "none"]
@@ -87,7 +87,9 @@ def _codes(texts: list[str]) -> tuple[float, ...]:
     return tuple(code for code in codes.values() if code is not None)
 
 
-def _condition(text: str) -> tuple[str, str]:
+def condition_in(text: str) -> tuple[str, str]:
+    """Return the column and the value of COLUMN=VALUE."""
+    text = readable(text)
     column, sign, value = text.partition("=")
     if not sign:
         raise InputError(f"--where {text} names no value. Write it as session=1.")

@@ -113,7 +113,12 @@ class Sample:
 
     def measures(self, patterns: Sequence[str]) -> list[str]:
         """Return the columns that match the patterns, or without any all of BrainSeg's."""
-        own = (name for name in self.columns if is_measure_column(name))
+        # A centile tells what its volume does, and would double the number of tests.
+        own = (
+            name
+            for name in self.columns
+            if is_measure_column(name) and not name.endswith("_centile")
+        )
         found = [] if patterns else [name for name in own if not is_fit_quality(name)]
         for pattern in patterns:
             if set(pattern) & set("*?"):

@@ -36,16 +36,19 @@ def read_sample(
 
     A row is kept if it has, in each of these columns, one of the values.
     """
-    rows = _read(cohort, warn)
-    if table:
-        rows = _joined(rows, _read(table, warn), warn)
-    sample = Sample(_chosen(Sample(rows, warn), where), warn, missing)
+    sample = Sample(_chosen(Sample(read_cohort(cohort, table, warn), warn), where), warn, missing)
     usable = [row for row in sample.rows if any(map(is_measure_column, row.cells))]
     _refuse_repeats(
         usable or sample.rows,
         "The model takes each row for another person: choose one visit, as with --where session=1.",
     )
     return sample
+
+
+def read_cohort(cohort: Path, table: Path | None, warn: Warn) -> list[Row]:
+    """Return every row of a cohort, with the columns of any further `table`."""
+    rows = _read(cohort, warn)
+    return _joined(rows, _read(table, warn), warn) if table else rows
 
 
 def _read(table: Path, warn: Warn) -> list[Row]:

@@ -1,39 +1,49 @@
+import json
+
 import numpy as np
 import pytest
 
+from brainseg.errors import InputError
 from brainseg.protocols import braincolor
 from brainseg.resources import resource
-from brainseg.segmenters.wholebrain.norms import VAULT_KEY, Curve, load_norms
-from brainseg.segmenters.wholebrain.table import NormalRanges, brain_rows, mean_thicknesses
-from brainseg.training.wholebrain.norm_fitting import Measured, fit_curve
+from brainseg.segmenters.wholebrain.norms import VAULT_KEY, load_norms
+from brainseg.segmenters.wholebrain.table import NormalRanges, brain_rows
+from brainseg.training.wholebrain.norm_fitting import Lifespan, Measured, fit_curve
 
 NORMS = load_norms(resource("Atlases", "norms.json"))
 HIPPOCAMPI = [label for label in braincolor.LABELS if label.number in (47, 48)]
 
 
-def test_ranges_fitted_to_another_tools_volumes_hold_95_percent_of_ours():
-    rng, inside = np.random.default_rng(0), []
+def test_ranges_fitted_to_another_tools_volumes_hold_95_percent_of_ours_at_every_age():
+    rng, ages = np.random.default_rng(0), np.linspace(21, 92, 16)
+    inside = {25: [], 60: [], 90: []}
 
-    def person():
-        age, sex, vault = rng.uniform(40, 86), rng.choice(["F", "M"]), rng.normal(1450, 120)
-        true = 4 * vault / 1450 * np.exp(-0.004 * (age - 60) + rng.normal(0, 0.08))
-        volumes = (true * np.exp(rng.normal(0, 0.03)), 0.8 * true * np.exp(rng.normal(0, 0.06)))
+    def median(age):
+        return 4 * np.exp(-0.2 * max((age - 55) / 35, 0) ** 2 + 0.05 * min(age - 40, 0) / 20)
+
+    def spread(age):
+        return 0.001 * age + 0.02
+
+    def person(age):
+        sex, vault = rng.choice(["F", "M"]), rng.normal(1450, 120)
+        true = median(age) * vault / 1450 * np.exp(rng.normal(0, spread(age)))
+        volumes = (true * np.exp(rng.normal(0, 0.01)), 0.8 * true * np.exp(rng.normal(0, 0.03)))
         return [Measured(age, sex, {47: volume, 1: vault - volume}) for volume in volumes]
 
     def log_volume(measured):
         return np.log(measured.volumes_ml[47])
 
+    lifespan = Lifespan([Measured(age, "F", {47: median(age)}) for age in ages], [])
     for _ in range(20):
-        people = {str(number): person() for number in range(280)}
+        people = {str(number): person(rng.uniform(40, 86)) for number in range(280)}
         theirs = {name: both[0] for name, both in people.items()}
-        ours = {name: both[1] for name, both in list(people.items())[:27]}
-        *coefficients, half_width = fit_curve(theirs, ours, log_volume)
-        for _, new in (person() for _ in range(100)):
-            low, _, high = Curve(coefficients, half_width).at(
-                new.age, new.sex, sum(new.volumes_ml.values())
-            )
-            inside.append(low < log_volume(new) < high)
-    assert np.mean(inside) == pytest.approx(0.95, abs=0.02)
+        ours = {name: both[1] for name, both in list(people.items())[:39]}
+        curve = fit_curve(lifespan, theirs, ours, log_volume, spread(ages))
+        for age in [*inside] * 50:
+            _, new = person(age)
+            low, _, high = curve.at(age, new.sex, sum(new.volumes_ml.values()))
+            inside[age].append(low < log_volume(new) < high)
+    assert np.mean(list(inside.values()), 1) == pytest.approx([0.95] * 3, abs=0.025)
 
 
 def test_the_shipped_norms_know_that_brains_shrink_and_ventricles_grow():
@@ -59,9 +69,25 @@ def test_a_shrunken_hippocampus_is_marked_in_volume_and_asymmetry():
     assert right["volume_low_ml"] < usual < right["volume_high_ml"]
 
 
-def test_only_labels_of_cortex_get_a_thickness():
-    labels = np.array([0, 1, 1, 2, 2, 2, 2])
-    assert mean_thicknesses(labels, np.array([0, 2.0, 3, 0, 0, 0, 4])) == {1: 2.5}
+def test_the_ends_of_a_range_are_its_centiles():
+    comparison = NormalRanges(NORMS, 24, "F", 1400)
+    volumes = [0, *comparison.volume_range("structures/51")]
+    assert [comparison.volume_centile("structures/51", ml) for ml in volumes] == [0, 2.5, 50, 97.5]
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"format_version": 3}, "newer BrainSeg"),
+        ({"ages": "adult"}, "no normal ranges"),
+        ({"volumes": {"structures/47": {"ages": [60]}}}, "no normal ranges"),
+        ({"volumes": {"structures/47": [1, 0, 0, 0, 0, 0]}}, "no width"),
+    ],
+)
+def test_a_file_that_holds_no_usable_norms_is_refused(change, reason, tmp_path):
+    (tmp_path / "norms.json").write_text(json.dumps(json.loads(NORMS.content) | change))
+    with pytest.raises(InputError, match=reason):
+        load_norms(tmp_path / "norms.json")
 
 
 def test_the_shipped_norms_expect_a_larger_vault_of_a_man():

@@ -42,7 +42,33 @@ def test_an_elderly_brain_outside_the_library_is_labelled_as_by_hand(wholebrain_
         wholebrain_result.labels, braincolor.mended(manual), braincolor.MANUAL_NUMBERS
     )
     assert dices.mean() > 0.73
-    assert 2 < wholebrain_result.run["measures"]["mean_thickness_mm"] < 4
+
+
+def test_its_cortex_is_as_thick_as_anatomy_has_it(wholebrain_result):
+    assert 2.2 < wholebrain_result.run["measures"]["mean_thickness_mm"] < 3
+    mm = {row["label"]: row["thickness_mm"] for row in wholebrain_result.stats}
+    for precentral, postcentral, calcarine in ((182, 176, 108), (183, 177, 109)):
+        assert mm[precentral] > max(mm[postcentral], mm[calcarine]) + 0.15
+
+
+def test_partial_volumes_move_tissue_between_labels_and_lose_none(wholebrain_result):
+    rows = [row for row in wholebrain_result.stats if row["partial_volume_ml"] is not None]
+    counted, corrected = (
+        sum(row[key] for row in rows) for key in ("volume_ml", "partial_volume_ml")
+    )
+    assert len(rows) == 108 and corrected == pytest.approx(counted, abs=0.1)
+    cortex = wholebrain_result.scale_stats["tissues"][1]
+    assert 0.7 < cortex["partial_volume_ml"] / cortex["volume_ml"] < 0.9
+
+
+def test_a_gyrus_that_is_relabelled_takes_its_partial_volume_along(wholebrain_result):
+    labels = wholebrain_result.labels
+    merged = brainseg.correct(wholebrain_result, np.where(labels == 176, np.uint8(182), labels))
+    before, after = (
+        {row["label"]: row["partial_volume_ml"] for row in result.stats}
+        for result in (wholebrain_result, merged)
+    )
+    assert after == pytest.approx(before | {176: 0, 182: before[176] + before[182]}, abs=0.002)
 
 
 def test_tables_maps_and_scales_agree(folder):
@@ -56,9 +82,11 @@ def test_tables_maps_and_scales_agree(folder):
         inside = maps.get(row.get("scale"), labels) == int(row["label"])
         assert float(row["volume_ml"]) == pytest.approx(inside.sum() / 1000, abs=0.002)
         if row["thickness_mm"]:
-            assert float(row["thickness_mm"]) == pytest.approx(thickness[inside].mean(), abs=0.01)
+            # Thick cortex has more voxels for its surface.
+            assert -0.1 < thickness[inside].mean() - float(row["thickness_mm"]) < 0.6
     assert sum(bool(row["thickness_mm"]) for row in rows) == 98
     assert sum(bool(row["volume_low_ml"]) for row in rows) == 133
+    assert sum(bool(row["volume_centile"]) for row in rows) == 133
 
 
 def test_the_mni_maps_put_structures_at_their_known_coordinates(folder):
@@ -85,7 +113,9 @@ def test_the_report_has_every_structure_the_warnings_and_the_source_of_its_range
     assert f"Hippocampus {hippocampus['volume_ml']:.2f}" in text
     for words in (
         "IXI",
-        "aged 40 to 86",
+        "aged 21 to 92",
+        "changes most with age",
+        "Corrected by partial volumes",
         "Across the lifespan",
         "skull-stripped",
         "medical device",
@@ -99,6 +129,7 @@ def test_the_report_has_every_structure_the_warnings_and_the_source_of_its_range
         *((["--age", age], "age must be above 0") for age in ("-3", "0", "150", "nan", "inf")),
         (["--age", "old"], "invalid float"),
         (["--sex", "X"], "invalid choice"),
+        (["--norms", str(heads.DEMO)], "holds no normal ranges"),
         (["--method", "fusion"], "needs the single atlases"),
     ],
 )

@@ -94,8 +94,12 @@ def test_the_table_has_every_structure_and_scale_of_a_whole_brain(wholebrain_res
     stats = {structure["name"]: structure for structure in wholebrain_result.stats}
     assert row["wholebrain_left_hippocampus_ml"] == stats["Left hippocampus"]["volume_ml"]
     scales = sum(map(len, wholebrain_result.scale_stats.values()))
-    volumes = [key for key in row if key.endswith("_ml")]
+    volumes = [key for key in row if key.endswith("_ml") and "_partial_" not in key]
     assert len(volumes) == len(stats) + scales + 3
+    assert (
+        row["wholebrain_left_cuneus_partial_volume_ml"] == stats["Left cuneus"]["partial_volume_ml"]
+    )
+    assert row["wholebrain_left_cuneus_volume_centile"] == stats["Left cuneus"]["volume_centile"]
     assert (row["status"], row["source_status"]) == ("done", "patient")
 
 
@@ -105,3 +109,13 @@ def test_a_rejected_result_gives_no_structures_volume(tmp_path):
         case.results["vault"].rows.append({"label": 2, "name": "Base", "volume_ml": 70})
     rows = cohort_rows(outcomes, ["vault"], tmp_path)
     assert [row.get("vault_base_ml") for row in rows] == [70, None]
+
+
+def test_a_table_tells_the_two_kinds_of_thickness_apart(tmp_path):
+    measures = {"mean_thickness_mm": 3}
+    earlier = outcome(tmp_path, "a", 1400, measures=measures)
+    later = outcome(tmp_path, "b", 1400, measures=measures, thickness_version=2)
+    rows = cohort_rows([earlier, later], ["vault"], tmp_path)
+    assert [row["vault_thickness_version"] for row in rows] == [1, 2]
+    (warning,) = mixture_warnings([earlier, later], "vault")
+    assert "two ways. In 1 rows" in warning

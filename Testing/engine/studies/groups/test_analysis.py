@@ -57,6 +57,19 @@ def test_age_is_found_to_differ_and_only_the_true_effect_survives(people, tmp_pa
     assert table(tmp_path, "tests").p_corrected.ventricles_ml < 1e-6
 
 
+@pytest.mark.parametrize(("earlier", "warns"), [("1", True), ("", True), ("2", False)])
+def test_a_table_that_mixes_two_kinds_of_thickness_says_so(
+    people, earlier, warns, tmp_path, no_plots
+):
+    people["wholebrain_mean_thickness_mm"] = people.dentate_ml + 0.5
+    people["wholebrain_thickness_version"] = [earlier] * 5 + ["2"] * (len(people) - 5)
+    people["wholebrain_brainstem_volume_centile"] = people.ventricles_ml + 1
+    assert run(people, tmp_path) == 0
+    said = " ".join(json.loads((tmp_path / "out/groups.json").read_text())["warnings"])
+    assert ("two ways. In 5 rows" in said) == warns
+    assert len(table(tmp_path, "tests")) == 3
+
+
 def test_the_numbers_are_an_ancovas(people, tmp_path, no_plots):
     people.loc[3, "age"] = people.loc[30, "dentate_ml"] = np.nan
     flags = "--covariates", "Age,sex", "--factor", "site", "--correction", "bonferroni"

@@ -14,6 +14,7 @@ from brainseg.imaging.volume import Volume
 from brainseg.protocols import braincolor
 from brainseg.segmenters import find_segmenter
 from brainseg.segmenters.job import Outcome
+from brainseg.segmenters.volume_table import PARTIAL_COLUMN
 from brainseg.segmenters.wholebrain.maps import ScaleMap
 from brainseg.segmenters.wholebrain.report import style
 from brainseg.segmenters.wholebrain.report.lifespan import lifespan_plot
@@ -32,6 +33,8 @@ _PLOTTED = {
     STRUCTURES: (47, 48, 31, 32, 51, 52, 59, 60, 36, 37, 57, 58),
     "lobes": (1, 2, 3, 4, 5, 6, 7, 8),
 }
+# Those that shrink or widen first in ageing and in Alzheimer's disease.
+_OF_AGEING = {STRUCTURES: (47, 48, 31, 32, 116, 117, 49, 50, 51, 52), "lobes": (1, 2, 3, 4, 5, 6)}
 _SEXES = {"F": "Female", "M": "Male", None: "Not given"}
 
 
@@ -58,10 +61,10 @@ def brain_report(scan: Scan, outcome: Outcome, run: dict[str, Any]) -> bytes:
         *(paragraph(f"Warning: {warning}", style.WARNING) for warning in run["warnings"]),
         Spacer(0, 6),
         picture(finest),
-        *_section("Tissues", [*_entries(scales["vault"]), *_entries(scales["tissues"])]),
-        *_section("Hemispheres", _entries(scales["hemispheres"])),
-        *_section("Cortex by lobe", _entries(scales["lobes"])),
+        *_ageing(scales | {STRUCTURES: finest}),
         *_outliers(finest, brain.comparison),
+        *_section("Tissues", [*_entries(scales["vault"]), *_entries(scales["tissues"])]),
+        *_partial_volumes(scales["tissues"]),
         PageBreak(),
         paragraph("Check the segmentation", HEADING),
         paragraph("From the top: the scan, tissues, lobes, and cortical thickness.", NOTE),
@@ -71,6 +74,8 @@ def brain_report(scan: Scan, outcome: Outcome, run: dict[str, Any]) -> bytes:
         slices.with_thickness(Volume(brain.thickness, scan.grid.affine)),
         PageBreak(),
         *_lifespans(scales | {STRUCTURES: finest}, brain.comparison),
+        *_section("Hemispheres", _entries(scales["hemispheres"])),
+        *_section("Cortex by lobe", _entries(scales["lobes"])),
         *_structure_sections(finest),
         *_notes(run, brain.comparison, find_segmenter(run["segmenter"]).citation),
     ]
@@ -83,6 +88,31 @@ def _entries(scale: ScaleMap) -> list[Entry]:
 
 def _section(title: str, entries: Sequence[Entry]) -> list[Any]:
     return [paragraph(title, HEADING), *map(volume_table, split_by_pairing(entries))]
+
+
+def _ageing(scales: dict[str, ScaleMap]) -> list[Any]:
+    # The numbers of a user's own protocol mean something else.
+    entries = [
+        (label, row)
+        for name, numbers in _OF_AGEING.items()
+        if name != STRUCTURES or scales[name].structures == braincolor.LABELS
+        for number in numbers
+        for label, row in _entries(scales[name])
+        if label.number == number
+    ]
+    return _section("What changes most with age and dementia", entries)
+
+
+def _partial_volumes(tissues: ScaleMap) -> list[Any]:
+    volumes = [
+        f"{row['name'][0].lower() + row['name'][1:] if row['label'] > 1 else row['name']} "
+        f"{amount(row[PARTIAL_COLUMN])} mL"
+        for row in tissues.stats
+        if row.get(PARTIAL_COLUMN) is not None
+    ]
+    shown = "Every volume in the tables is that of its label, whose cortex takes in narrow sulci."
+    corrected = f" Corrected by partial volumes: {', '.join(volumes)}." if volumes else ""
+    return [paragraph(shown + corrected, NOTE)]
 
 
 def _facts(scan: Scan, run: dict[str, Any]) -> Any:
@@ -118,10 +148,16 @@ def _outliers(finest: ScaleMap, comparison: NormalRanges | None) -> list[Any]:
             count += len(names)
     summary = (
         f"{count} of {len(ranged)} structures. In a healthy person about "
-        f"{0.05 * len(ranged):.0f} fall outside by chance."
+        f"{0.05 * len(ranged):.0f} fall outside by chance, and up to "
+        f"{_most_by_chance(len(ranged))} are not unusual."
     )
     title = "Volumes outside the normal range"
     return [paragraph(title, HEADING), paragraph(summary, NOTE), *lines]
+
+
+def _most_by_chance(count: int) -> int:
+    """Two standard deviations above the mean, with each pair of sides counted as one trial."""
+    return round(0.05 * count + 2 * np.sqrt(2 * count * 0.05 * 0.95))
 
 
 def _lifespans(scales: dict[str, ScaleMap], comparison: NormalRanges | None) -> list[Any]:
@@ -162,14 +198,20 @@ def _notes(run: dict[str, Any], comparison: NormalRanges | None, citation: str) 
     if comparison:
         youngest, oldest = comparison.norms.ages
         ranges = (
-            f"Normal ranges hold 95% of healthy people of this age, sex and size of vault. Source: "
-            f"{comparison.norms.source}, aged {youngest:g} to {oldest:g}. L and H mark a value "
+            "Normal ranges hold 95% of healthy people of this age, sex and size of vault, and the "
+            f"centile is the share of them with a smaller volume. They are for people aged "
+            f"{youngest:g} to {oldest:g}. Source: {comparison.norms.source}. L and H mark a value "
             "below or above its range. Another scanner or voxel size can shift every value."
         )
+    thickness = (
+        "between the white and the pial surface as intensity shows them"
+        if "thickness_version" in run
+        else "measured by an earlier BrainSeg across the whole label, and so over 1 mm too great"
+    )
     notes = (
         ranges,
         "Asymmetry is right minus left, in percent of their mean, and blank for lesions and "
-        "specks. R / L mm is the mean cortical thickness on each side. "
+        f"specks. R / L mm is the mean cortical thickness on each side, {thickness}. "
         "Lesions are those visible on T1, which shows fewer than FLAIR. "
         "Slices are in MNI space, with the patient's right on the left.",
         f"Method, after: {citation}",

@@ -11,9 +11,10 @@ from reportlab.platypus import Table, TableStyle
 from brainseg.protocols.label import Label
 from brainseg.segmenters.volume_table import Row
 from brainseg.segmenters.wholebrain.report import style
+from brainseg.segmenters.wholebrain.table import CENTILE_COLUMN
 
 Entry = tuple[Label, Row]
-_GAUGE_WIDTH, _NAME_WIDTH, _SIZE = 34, 118, 7
+_GAUGE_WIDTH, _NAME_WIDTH, _SIZE = 28, 112, 7
 _MARKS = {"low": " L", "high": " H", None: ""}
 
 
@@ -26,7 +27,7 @@ def volume_table(entries: Sequence[Entry]) -> Any:
 
     heads = ["Right mL", "Left mL"] if paired else ["Volume mL"]
     width = 37 if paired else 60
-    ranges = [("Normal mL", 47 if paired else 80), ("", _GAUGE_WIDTH + 4)] * ranged
+    ranges = [("Normal mL", 47 if paired else 80), ("", _GAUGE_WIDTH + 4), ("Cent.", 22)] * ranged
     columns = [column for head in heads for column in ((head, width), ("% vault", width), *ranges)]
     columns += [("Asym. %", 36)] * paired + [("R / L mm" if paired else "Thickness mm", 43)] * thick
     room = style.WIDTH - 8 - _NAME_WIDTH
@@ -42,7 +43,8 @@ def volume_table(entries: Sequence[Entry]) -> Any:
         for _, side in line:
             alerts += [(len(row), len(cells))] * bool(side["volume_outlier"])
             row += [amount(side["volume_ml"]) + _MARKS[side["volume_outlier"]]]
-            row += [amount(side["vault_percent"]), *([_range(side), _gauge(side)] * ranged)]
+            row.append(amount(side["vault_percent"]))
+            row += [_range(side), _gauge(side), _centile(side)] * ranged
         if paired:
             alerts += [(len(row), len(cells))] * bool(first["asymmetry_outlier"])
             row.append(_signed(first["asymmetry_percent"]) + _MARKS[first["asymmetry_outlier"]])
@@ -83,6 +85,12 @@ def _range(row: Row) -> str:
     if low is None:
         return ""
     return f"{low:.0f}–{high:.0f}" if low >= 100 else f"{amount(low)}–{amount(high)}"
+
+
+def _centile(row: Row) -> str:
+    if (centile := row.get(CENTILE_COLUMN)) is None:
+        return ""
+    return "<1" if centile < 1 else ">99" if centile > 99 else f"{centile:.0f}"
 
 
 def _swatch(label: Label) -> Any:

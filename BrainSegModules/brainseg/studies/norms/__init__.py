@@ -1,0 +1,1 @@
+"""Normal ranges of a lab's own, fitted to the controls in its cohort."""
