@@ -7,8 +7,8 @@ from brainseg.methods.networks.model import GYRI, STRUCTURES, ModelSpec
 from brainseg.methods.networks.unet import PRESETS, Architecture
 from brainseg.protocols import braincolor
 from brainseg.training.datasets import corpus
-from brainseg.training.loop.recipe import Finetuning, Recipe
-from brainseg.training.loop.schedule import compact_schedule
+from brainseg.training.loop.recipe import Finetuning, FormerRecipe, Recipe
+from brainseg.training.loop.schedule import compact_schedule, long_schedule
 from brainseg.training.synthesis.sampler import Sampler
 from brainseg.training.wholebrain.gyrus_sampler import GyrusSampler
 from brainseg.training.wholebrain.own_cases import structure_subjects
@@ -32,14 +32,18 @@ STRUCTURES_RECIPE = Recipe(
         1.0,
         (160, 200, 160),
         (64, 64, 64),
-        replace(PRESETS["compact"], head=96),
+        replace(PRESETS["wide"], filters=(32, 64, 128), head=96),
         (0, 2, -7),
     ),
-    compact_schedule(60),
-    {"miccai2012": 0.68, "ixi": 0.18, "head-labels": 0.14},
+    long_schedule(240),
+    {"miccai2012": 0.6, "ixi": 0.13, "elderly": 0.07, "head-labels": 0.13, "ms": 0.07},
     _structure_sampler,
     needs_synthesis=True,
-    start_from="ventricles",
+    held_out=corpus.VALIDATION_PEOPLE,
+    start_from=STRUCTURES,
+    former=FormerRecipe(
+        compact_schedule(60), {"miccai2012": 0.68, "ixi": 0.18, "head-labels": 0.14}
+    ),
     finetuning=Finetuning(
         STRUCTURES, structure_subjects, StructureSampler, rate=0.001, segmenter="wholebrain"
     ),

@@ -16,7 +16,7 @@ from brainseg.training.synthesis.sampler import Example, Sampler
 from brainseg.training.synthesis.tile import Tile
 from brainseg.training.wholebrain.structure_subjects import CISTERN, CLASS_OF
 
-_STRIPPED_SOURCE = "miccai2012"
+_STRIPPED_SOURCES = ("miccai2012", "ms")
 # Of tiles. Most small structures lie round the centre, and the box's corners are nearly empty.
 _DEEP_CENTRE = (0, 10, -12)
 _CORTEX_RADII = (46, 64, 46)
@@ -35,9 +35,9 @@ class StructureSampler(Sampler):
         tile.classes = tile.classes * ((tile.filled > 0.5) & (tile.classes != CISTERN))
         if subject.contrast is None:
             acquisition.add_texture(tile, rng)
-        if subject.source == _STRIPPED_SOURCE and rng.random() < 0.6:
+        if subject.source in _STRIPPED_SOURCES and rng.random() < 0.6:
             add_meninges_and_skull(tile, rng)
-        if rng.random() < 0.5 and self.lesions:
+        if rng.random() < 0.35 and self.lesions:
             paint_lesions(tile, self.lesions[rng.integers(len(self.lesions))], rng)
         _scan(tile, subject, rng)
         return Example(tile_features(tile.image, grid, "t1"), tile.classes)
@@ -107,12 +107,15 @@ def _scan(tile: Tile, subject: Subject, rng: Generator) -> None:
         tile.image = blur(tile.image, rng.uniform(0.3, 0.7))
     elif rng.random() < 0.3:
         tile.image = tile.image + rng.uniform(0, 1) * (tile.image - blur(tile.image, 0.8))
-    acquisition.add_bias(tile, rng.uniform(0, 0.06))
+    strength = 0.18 if rng.random() < 0.12 else 0.06
+    acquisition.add_bias(tile, rng.uniform(0, strength), rng.uniform(40, 90))
     acquisition.add_noise(tile, 0.07 * rng.random() ** 2 + 0.01 * (subject.contrast is None))
-    if subject.source == _STRIPPED_SOURCE:
+    if subject.source in _STRIPPED_SOURCES:
         tile.image[empty] = 0
     elif rng.random() < 0.1:
         acquisition.strip_skull(tile, rng)
+    elif rng.random() < 0.06:
+        acquisition.add_noisy_background(tile, rng)
     if subject.grid.spacing.max() < 1.5 and rng.random() < 0.3:
         thickness = [rng.choice([0, rng.uniform(1, 2)])] * 3
         thickness[rng.choice(3, p=(0.25, 0.15, 0.6))] = rng.uniform(1.2, 7)
