@@ -22,6 +22,7 @@ include(${Slicer_USE_FILE})
 set(MODULE_PYTHON_SCRIPTS
   BrainSegBatch.py
   BrainSegCT.py
+  BrainSegChange.py
   BrainSegCompare.py
   BrainSegDentate.py
   BrainSegGroups.py
@@ -29,6 +30,7 @@ set(MODULE_PYTHON_SCRIPTS
   BrainSegLib/Translation.py
   BrainSegLib/__init__.py
   BrainSegLib/engine/BatchRuns.py
+  BrainSegLib/engine/ChangeRuns.py
   BrainSegLib/engine/ComparisonRuns.py
   BrainSegLib/engine/GroupRuns.py
   BrainSegLib/engine/ResultRuns.py
@@ -55,6 +57,8 @@ set(MODULE_PYTHON_SCRIPTS
   BrainSegLib/panels/__init__.py
   BrainSegLib/panels/studies/BatchPanel.py
   BrainSegLib/panels/studies/BatchView.py
+  BrainSegLib/panels/studies/ChangePanel.py
+  BrainSegLib/panels/studies/ChangeView.py
   BrainSegLib/panels/studies/ComparePanel.py
   BrainSegLib/panels/studies/GroupsPanel.py
   BrainSegLib/panels/studies/GroupsView.py
@@ -93,6 +97,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/cli/__init__.py
   brainseg/cli/batch.py
   brainseg/cli/bids.py
+  brainseg/cli/change.py
   brainseg/cli/evaluating.py
   brainseg/cli/export.py
   brainseg/cli/finetune.py
@@ -324,6 +329,20 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/studies/batch/visit.py
   brainseg/studies/batch/worker_process.py
   brainseg/studies/bids_app.py
+  brainseg/studies/change/__init__.py
+  brainseg/studies/change/cohort.py
+  brainseg/studies/change/deformation.py
+  brainseg/studies/change/files.py
+  brainseg/studies/change/halfway.py
+  brainseg/studies/change/matching.py
+  brainseg/studies/change/measuring.py
+  brainseg/studies/change/plausibility.py
+  brainseg/studies/change/regions.py
+  brainseg/studies/change/report.py
+  brainseg/studies/change/request.py
+  brainseg/studies/change/result.py
+  brainseg/studies/change/table.py
+  brainseg/studies/change/visits.py
   brainseg/studies/charts.py
   brainseg/studies/comparison/__init__.py
   brainseg/studies/comparison/agreement.py
@@ -423,6 +442,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/training/wholebrain/norm_fitting.py
   brainseg/training/wholebrain/own_cases.py
   brainseg/training/wholebrain/recipes.py
+  brainseg/training/wholebrain/rescan_errors.py
   brainseg/training/wholebrain/structure_sampler.py
   brainseg/training/wholebrain/structure_subjects.py
   brainseg/training/wholebrain/template_building.py
@@ -445,6 +465,7 @@ set(MODULE_PYTHON_RESOURCES
   Resources/Atlases/miccai2012.json
   Resources/Atlases/norms.json
   Resources/Atlases/norms_0.1.json
+  Resources/Atlases/rescan_errors.json
   Resources/Atlases/template.npz
   Resources/Demo/average_b0.nii.gz
   Resources/Demo/average_b0.png
@@ -457,6 +478,7 @@ set(MODULE_PYTHON_RESOURCES
   Resources/Icons/BrainSeg.png
   Resources/Icons/BrainSegBatch.png
   Resources/Icons/BrainSegCT.png
+  Resources/Icons/BrainSegChange.png
   Resources/Icons/BrainSegCompare.png
   Resources/Icons/BrainSegDentate.png
   Resources/Icons/BrainSegGroups.png

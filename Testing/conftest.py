@@ -15,6 +15,7 @@ from brainseg.workers.process import tune_process
 from support import heads
 from support.data import DATA
 from support.remembering import remember_steps
+from support.simulated import visits
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -103,6 +104,12 @@ def label_elderly(data, elderly_steps):
 @pytest.fixture(scope="session")
 def wholebrain_result(label_elderly):
     return label_elderly(age=61, sex="M")
+
+
+@pytest.fixture(scope="session")
+def elderly_change(wholebrain_result):
+    """Two years on, with a smaller right hippocampus. Returns the change, and the true one."""
+    return visits.follow_up(wholebrain_result)
 
 
 @pytest.fixture(scope="session")

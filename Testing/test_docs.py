@@ -31,7 +31,7 @@ from support.writers import dicom_slices, write_dicom, zipped
 
 # These download, take minutes or need a cluster. Docs/contributing.md lists them too.
 PARSED_ONLY = re.compile(
-    r"brainseg (library (fetch|build)|finetune|train)|.*--(scheduler|norms)|.*\$"
+    r"brainseg (library (fetch|build)|finetune|train|change)|.*--(scheduler|norms)|.*\$"
 )
 CT = resource("Demo", "average_ct.nii.gz")
 

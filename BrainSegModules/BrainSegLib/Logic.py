@@ -8,7 +8,7 @@ from typing import Any
 import slicer
 
 from brainseg.tables.writing import Rows
-from BrainSegLib.engine import BatchRuns, ComparisonRuns, ResultRuns, SegmenterRuns
+from BrainSegLib.engine import BatchRuns, ChangeRuns, ComparisonRuns, ResultRuns, SegmenterRuns
 from BrainSegLib.engine.ReviewSession import ReviewSession
 from BrainSegLib.engine.Run import Progress, Run
 from BrainSegLib.scene import Correcting
@@ -55,6 +55,20 @@ class BrainSegLogic:
         started = BatchRuns.startBatch(
             self._targetScene(), Path(source), run, Path(output), options
         )
+        return started.wait(progress)
+
+    def change(
+        self,
+        scans: Sequence[Any],
+        ages: Sequence[float] | None = None,
+        *,
+        output: Folder | None = None,
+        device: str = "auto",
+        progress: Progress = None,
+    ) -> ChangeRuns.ChangeNodes:
+        """Measure one person's change, as in `change([before, after], [70.2, 72.4])`."""
+        folder = Path(output) if output else None
+        started = ChangeRuns.startChange(self._scene, scans, ages, folder, device)
         return started.wait(progress)
 
     def result(self, result: Any) -> ResultNodes:

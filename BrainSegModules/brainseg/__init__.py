@@ -1,7 +1,7 @@
 """Measures ageing and diseased brains. The names below are the whole public Python interface."""
 
 from brainseg import package_folder  # noqa: F401 (before numpy is imported)
-from brainseg.api import batch, compare, correct, open_result, segment
+from brainseg.api import batch, change, compare, correct, open_result, segment
 from brainseg.errors import InputError
 from brainseg.results.result import Result
 from brainseg.version import __version__
@@ -11,6 +11,7 @@ __all__ = [
     "Result",
     "__version__",
     "batch",
+    "change",
     "compare",
     "correct",
     "open_result",

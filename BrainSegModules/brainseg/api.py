@@ -14,6 +14,7 @@ from brainseg.results.running import run_segmenter
 
 if TYPE_CHECKING:
     from brainseg.studies.batch.outcome import BatchResult
+    from brainseg.studies.change.result import Change
 
 
 def segment(
@@ -56,6 +57,22 @@ def compare(
     from brainseg.studies.comparison.pair import Comparison
 
     return Comparison(load_label_map(result), load_label_map(reference), labels, binary=binary).rows
+
+
+def change(
+    scans: Sequence[str | os.PathLike[str]],
+    ages: Sequence[float] | None = None,
+    *,
+    device: str = "auto",
+    progress: Callable[[str, float], None] | None = None,
+) -> Change:
+    """Measure the change between T1s of one person, at `ages` in years. See Docs/change.md."""
+    from brainseg.studies.change.request import checked_ages
+
+    checked_ages(scans, ages)  # before the seconds that torch takes to import
+    from brainseg.studies.change.measuring import measure_change
+
+    return measure_change(scans, ages, device, progress)
 
 
 def batch(

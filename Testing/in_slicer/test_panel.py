@@ -298,7 +298,8 @@ def test_the_self_test_fails_if_a_panel_did_not_open(open_panel):
 
 
 @pytest.mark.parametrize(
-    "name", ["BrainSegBatch", "BrainSegCompare", "BrainSegGroups", "BrainSegReview"]
+    "name",
+    ["BrainSegBatch", "BrainSegChange", "BrainSegCompare", "BrainSegGroups", "BrainSegReview"],
 )
 def test_the_other_modules_have_an_icon_and_a_self_test_and_thank_no_stranger(name, monkeypatch):
     tested, parent = [], types.SimpleNamespace()

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from brainseg.errors import InputError
-from brainseg.segmenters import find_segmenter
-from brainseg.studies.batch.options import names_in
+from brainseg.studies.batch.options import chosen_segmenters, names_in
+from brainseg.studies.change.regions import CHANGE
 from brainseg.tables.writing import Rows
 from BrainSegLib.engine.Run import Run
 from BrainSegLib.engine.Worker import Worker
@@ -34,7 +34,8 @@ class BatchNodes:
 
 def packagesForBatch(run: Sequence[str], options: dict[str, Any]) -> list[str]:
     """Return the Python packages that a batch needs."""
-    packages = [package for name in run for package in Dependencies.packagesFor(name)]
+    names = ["wholebrain" if name == CHANGE else name for name in run]
+    packages = [package for name in names for package in Dependencies.packagesFor(name)]
     packages += ["h5py", "openpyxl"]  # scans may be MINC 2, and the table is also a workbook
     return packages + ["distributed"] * bool(options.get("scheduler"))
 
@@ -50,8 +51,8 @@ def startBatch(
         raise Dependencies.missingError(missing)
     paths = {
         option.name
-        for name in run
-        for option in find_segmenter(name).options
+        for segmenter in chosen_segmenters(run)
+        for option in segmenter.options
         if option.kind is Path
     }
     given = {

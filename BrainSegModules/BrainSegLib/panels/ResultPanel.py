@@ -195,9 +195,9 @@ class ResultPanel(BasePanel):
 
     def _onReport(self, nodes: ResultNodes) -> None:
         if self.logic.result(nodes).outdated:
-            self._recompute(nodes, _openReport)
+            self._recompute(nodes, openReport)
         else:
-            self._activity.showStatus(_openReport(nodes))
+            self._activity.showStatus(openReport(nodes))
 
     def _recompute(self, nodes: ResultNodes, finish: Callable[[ResultNodes], str]) -> None:
         start = partial(ResultRuns.startRecompute, nodes.segmentation)
@@ -272,7 +272,8 @@ def _showLayer(box: Any, volume: Any) -> None:
     slicer.util.setSliceViewerLayers(foreground=shown, foregroundOpacity=1.0)
 
 
-def _openReport(nodes: ResultNodes) -> str:
+def openReport(nodes: Any) -> str:
+    """Open the PDF of anything that can `saveReport`, and return the status line."""
     # The viewer may read the file at any later time, so it is left for the user to keep.
     (folder := Path(slicer.app.temporaryPath, f"BrainSeg-{uuid.uuid4().hex}")).mkdir(0o700)
     nodes.saveReport(path := folder / "report.pdf")

@@ -8,7 +8,7 @@ from BrainSegLib.panels.Widgets import named
 
 # The column that gives way, so that these stay in sight if they are among the first few.
 _NAMES = ("name", "measure")
-_KEY_COLUMNS, _FIRST_FEW = ("volume_ml", "automatic_ml", "dice", "p_corrected"), 4
+_KEY_COLUMNS, _FIRST_FEW = ("volume_ml", "automatic_ml", "dice", "p_corrected", "change_percent"), 4
 
 
 class TableView:

@@ -13,6 +13,7 @@ from BrainSegLib.scene.Segments import rememberGrid, writeLabels
 from BrainSegLib.scene.VolumeExport import ownGrid
 
 _VIRIDIS = "vtkMRMLColorTableNodeFileViridis.txt"
+_BLUE_TO_RED = "vtkMRMLColorTableNodeFileDivergingBlueRed.txt"
 _BRAIN_WINDOW, _BRAIN_LEVEL = 80, 40
 
 
@@ -71,6 +72,14 @@ def colourMap(node: Any, limits: tuple[float, float], clearBelow: float) -> None
     display.SetThreshold(clearBelow, 100)
     display.SetApplyThreshold(True)
     display.SetInterpolate(False)
+
+
+def colourChange(node: Any, limit: float) -> None:
+    """Display a map from blue at minus `limit` to red at `limit`."""
+    display = node.GetDisplayNode()
+    display.SetAndObserveColorNodeID(_BLUE_TO_RED)
+    display.SetAutoWindowLevel(False)
+    display.SetWindowLevelMinMax(-limit, limit)
 
 
 def showBrainWindow(scan: Any) -> None:

@@ -108,9 +108,16 @@ class ResultNodes:
             )
         if resultOf(self.segmentation).outdated:
             logging.warning("The report is from before the last edits. Call recompute first.")
-        files = {Path(path).name: base64.b64decode(self.report.GetText())}
-        for notice in write_outputs(Path(path).parent, files, "report").notices:
-            logging.warning(notice)
+        saveReportNode(self.report, path)
+
+
+def saveReportNode(report: Any, path: str | os.PathLike[str]) -> None:
+    """Write the PDF that a text node holds in base64."""
+    if report is None:
+        raise InputError("The report is no longer in the scene. Press Apply again.")
+    files = {Path(path).name: base64.b64decode(report.GetText())}
+    for notice in write_outputs(Path(path).parent, files, "report").notices:
+        logging.warning(notice)
 
 
 def resultOf(segmentationNode: Any) -> ResultNodes:

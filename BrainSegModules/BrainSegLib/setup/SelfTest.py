@@ -31,6 +31,7 @@ def moduleNames() -> list[str]:
         "Review",
         "Compare",
         "Groups",
+        "Change",
     ]
     return [f"BrainSeg{title.replace(' ', '')}" for title in titles]
 

@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 from brainseg.cli import (
     batch,
     bids,
+    change,
     evaluating,
     export,
     finetune,
@@ -44,6 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"brainseg {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     segmenting.add_commands(commands)
+    change.add_command(commands)
     batch.add_command(commands)
     bids.add_command(commands)
     groups.add_command(commands)

@@ -19,6 +19,7 @@ ASSETS = (
     "template",
     "gyri",
     "norms",
+    "rescan-errors",
     "lobes",
     "ct",
     "ct-atlas",

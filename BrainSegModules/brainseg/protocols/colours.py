@@ -1,4 +1,4 @@
-"""Colours labels and thickness over a grey picture."""
+"""Colours labels, thickness and change over a grey picture."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,11 @@ from brainseg.imaging.volume import Array
 from brainseg.protocols.label import Label
 
 THICKNESS_RANGE_MM = (1.0, 5.0)
+# Either way from 0.
+CHANGE_RANGE_PERCENT = 5.0
+_DIVERGING = np.array(
+    [(30, 90, 255), (150, 200, 255), (255, 255, 255), (255, 190, 130), (230, 30, 20)]
+)
 _RAMP = np.array([(50, 20, 130), (40, 110, 190), (30, 180, 150), (170, 215, 60), (255, 235, 50)])
 
 
@@ -35,5 +40,14 @@ def blend(grey: Array, colours: Array, opacity: Array) -> Array:
 
 def thickness_colours(millimetres: Array) -> Array:
     """Return RGB (..., 3), from 0 to 255, for cortical thicknesses."""
-    stops = np.linspace(*THICKNESS_RANGE_MM, len(_RAMP))
-    return np.stack([np.interp(millimetres, stops, part) for part in _RAMP.T], -1)
+    return _along(_RAMP, millimetres, THICKNESS_RANGE_MM)
+
+
+def change_colours(percent: Array) -> Array:
+    """Return RGB (..., 3), from 0 to 255, that is blue for a loss and red for a gain."""
+    return _along(_DIVERGING, percent, (-CHANGE_RANGE_PERCENT, CHANGE_RANGE_PERCENT))
+
+
+def _along(ramp: Array, values: Array, limits: tuple[float, float]) -> Array:
+    stops = np.linspace(*limits, len(ramp))
+    return np.stack([np.interp(values, stops, part) for part in ramp.T], -1)

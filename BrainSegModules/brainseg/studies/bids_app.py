@@ -18,6 +18,8 @@ from brainseg.studies.batch.provenance import STAMP
 from brainseg.studies.batch.runner import Batch, Progress
 from brainseg.studies.batch.sources.bids import is_data_set
 from brainseg.studies.batch.sources.requirements import Selection
+from brainseg.studies.change.regions import CHANGE
+from brainseg.studies.change.result import RECORD
 
 FORMAT_VERSION = 1
 _NO_RESULT = "It has no result of its present scan, age and sex. Run the participant level for it."
@@ -68,7 +70,7 @@ def _segmenters_in(output: Path) -> list[str]:
     names = [name for name in all_segmenters() if any(output.glob(f"{RESULTS}/*/{name}/{RUN}"))]
     if not names:
         raise InputError(f"{output} holds no result. Run the participant level first.")
-    return names
+    return names + [CHANGE] * any(output.glob(f"{RESULTS}/*/{CHANGE}/{RECORD}"))
 
 
 def _failure_file(outcome: VisitOutcome, segmenter: str) -> Path:
@@ -77,7 +79,7 @@ def _failure_file(outcome: VisitOutcome, segmenter: str) -> Path:
 
 def _record_failures(outcome: VisitOutcome) -> None:
     """Keep each cause for the group's table, since nobody reads 2,000 jobs' logs."""
-    for segmenter in outcome.scans:
+    for segmenter in (*outcome.scans, CHANGE):
         path = _failure_file(outcome, segmenter)
         if problem := outcome.problems.get(segmenter):
             write_whole(path, json_bytes({"format_version": FORMAT_VERSION, "problem": problem}))

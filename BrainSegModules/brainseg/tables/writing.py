@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from typing import Any
 
 from brainseg.tables.file_names import readable
@@ -31,6 +32,9 @@ COLUMN_TITLES = {
     "asymmetry_low_percent": "Normal from (%)",
     "asymmetry_high_percent": "Normal to (%)",
     "asymmetry_outlier": "Asymmetry outlier",
+    "change_percent": "Change (%)",
+    "percent_per_year": "A year (%)",
+    "rescan_error_percent": "Rescan error (%)",
     "atlas": "Atlas",
     "nmi": "NMI",
     "mi": "MI",
@@ -68,6 +72,7 @@ COLUMN_TITLES = {
 _FURTHER_TITLES = {
     "volume_difference_ml": "Volume difference (mL)",
     "volume": "Volume",
+    "ml_per_year": "A year (mL)",
     **{key: f"{key.upper()} (mm²/s)" for key in ("md", "ad", "rd")},
     **{key: key.upper() for key in ("fa", "mk", "ak", "rk")},
 }
@@ -75,6 +80,8 @@ _FURTHER_TITLES = {
 
 def column_title(key: str) -> str:
     """Return a column's heading for people, with its unit."""
+    if visit := re.fullmatch(r"volume_(\d+)_ml", key):
+        return f"Scan {visit[1]} (mL)"
     if key.endswith("_asymmetry"):
         return f"{column_title(key.removesuffix('_asymmetry')).partition(' (')[0]} asymmetry"
     return (COLUMN_TITLES | _FURTHER_TITLES).get(key, key.removeprefix("map_"))

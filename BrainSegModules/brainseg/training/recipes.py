@@ -34,12 +34,14 @@ def builders() -> dict[str, Callable[[Path, Path, Callable[[str], None]], None]]
     from brainseg.training.head.average_head import build_average_head
     from brainseg.training.lobes.average_atlases import build_average_atlases
     from brainseg.training.wholebrain.norm_fitting import build_norms
+    from brainseg.training.wholebrain.rescan_errors import build_rescan_errors
     from brainseg.training.wholebrain.template_building import build_template
 
     return {
         "demo-head": build_average_head,
         "template": build_template,
         "norms": build_norms,
+        "rescan-errors": build_rescan_errors,
         "ct-atlas": build_ct_atlas,
         "dentate-atlas": build_dentate_atlas,
         "lobes": build_average_atlases,

@@ -140,6 +140,22 @@ def _batch(request: Message, _folder: Path) -> Message:
     return vars(result) | {"gallery": str(result.gallery)}
 
 
+def _change(request: Message, folder: Path) -> Message:
+    from brainseg.studies.change.files import save_change
+    from brainseg.studies.change.measuring import measure_change
+    from brainseg.studies.change.report import change_report
+
+    if output := request["output"]:
+        check_writable(Path(output))
+    scans = [read_volume(folder, str(n), name).usable() for n, name in enumerate(request["scans"])]
+    found = measure_change(scans, request["ages"], request["device"], say_progress)
+    maps = {key: getattr(found, key) for key in ("average", "percent", "affine")}
+    np.savez(folder / exchange.MAPS, **maps)
+    (folder / exchange.REPORT).write_bytes(change_report(found))
+    notices = save_change(found, Path(output)) if output else []
+    return {"rows": found.rows, "run": found.run, "notices": notices}
+
+
 def _groups(request: Message, _folder: Path) -> Message:
     from brainseg.studies.groups.question import Question, compare_groups
 
@@ -153,6 +169,7 @@ def _groups(request: Message, _folder: Path) -> Message:
 
 ACTIONS = {
     "groups": _groups,
+    "change": _change,
     "batch": _batch,
     "segment": _segment,
     "stress": _stress,

@@ -7,6 +7,7 @@ import qt
 from brainseg.segmenters import all_segmenters
 from brainseg.segmenters.declaration import DEVICE
 from brainseg.studies.batch.options import WORKERS
+from brainseg.studies.change.regions import CHANGE
 from BrainSegLib.panels import Widgets
 from BrainSegLib.panels.OptionField import OptionField
 from BrainSegLib.panels.TableView import TableView
@@ -85,6 +86,9 @@ class BatchView:
             name: named(qt.QCheckBox(declared(segmenter.title)), name, declared(segmenter.summary))
             for name, segmenter in all_segmenters().items()
         }
+        self._ticks[CHANGE] = named(
+            qt.QCheckBox(_("Change")), CHANGE, _("For each subject with a T1 in several sessions")
+        )
         self._device, ticks = OptionField(DEVICE), qt.QWidget()
         grid = qt.QGridLayout(ticks)
         grid.setContentsMargins(0, 0, 0, 0)
@@ -116,14 +120,18 @@ class BatchView:
         form.addRow(_("Scheduler:"), self._scheduler)
 
     def _takesLibrary(self) -> bool:
-        chosen = (all_segmenters()[name] for name in self.segmenters())
+        chosen = (all_segmenters()[name] for name in self.segmenters() if name != CHANGE)
         return any(option.name == "library" for segmenter in chosen for option in segmenter.options)
 
     def _onKind(self, *_args: Any) -> None:
         self.source.setProperty("filters", _SOURCE_KINDS[self._kind.property("currentText")])
 
     def _onTick(self, *_args: Any) -> None:
-        chosen = (all_segmenters()[name] for name in self.segmenters())
+        # Change labels by the whole brain's models.
+        names = dict.fromkeys(
+            "wholebrain" if name == CHANGE else name for name in self.segmenters()
+        )
+        chosen = (all_segmenters()[name] for name in names)
         lines = (f"{declared(each.title)}: {declared(each.terms)}" for each in chosen)
         Widgets.showText(self._terms, "\n".join(lines))
         self._library.setEnabled(self._takesLibrary())

@@ -12,6 +12,7 @@ from brainseg.resources import resource
 from brainseg.studies.batch.outcome import ResultTables, VisitOutcome
 from brainseg.studies.batch.table import headline
 from brainseg.studies.batch.visit import TABLE, WORKBOOK
+from brainseg.studies.change.result import REPORT
 from brainseg.tables.file_names import readable
 
 _SECTIONS = {
@@ -92,7 +93,17 @@ def _card(outcome: VisitOutcome, output: Path) -> str:
         + _notes("problem", [outcome.problem])
         + _notes("outlier", outcome.outliers)
         + _notes("warning", [outcome.warnings])
+        + _change_link(outcome, output)
         + f'<div class="figures">{"".join(figures)}</div></article>'
+    )
+
+
+def _change_link(outcome: VisitOutcome, output: Path) -> str:
+    if not outcome.change:
+        return ""
+    link = quote(os.fsencode((outcome.change.folder / REPORT).relative_to(output).as_posix()))
+    return (
+        f'<p class="facts"><a href="{link}">Change over {len(outcome.change.visits)} scans</a></p>'
     )
 
 

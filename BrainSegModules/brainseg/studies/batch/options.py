@@ -9,6 +9,7 @@ from brainseg.errors import InputError
 from brainseg.segmenters import all_segmenters, find_segmenter
 from brainseg.segmenters.declaration import Option, Segmenter
 from brainseg.studies.batch.visit import scan_kinds
+from brainseg.studies.change.regions import CHANGE
 
 # These differ from visit to visit, and come from the source.
 OF_A_VISIT = ("age", "sex", "bval", "bvec")
@@ -24,10 +25,16 @@ def batch_options() -> dict[str, list[tuple[Segmenter, Option]]]:
     return takers
 
 
+def runnable() -> list[str]:
+    """Return the names of all that a batch can run."""
+    return [*all_segmenters(), CHANGE]
+
+
 def chosen_segmenters(run: str | Sequence[str]) -> list[Segmenter]:
+    """Change alone brings the vault along, which gives each visit a picture and a head size."""
     if not (names := names_in(run)):
-        raise InputError(f"Name a segmenter to run: {', '.join(all_segmenters())}.")
-    return [find_segmenter(name) for name in names]
+        raise InputError(f"Name a segmenter to run: {', '.join(runnable())}.")
+    return [find_segmenter(name) for name in names if name != CHANGE] or [find_segmenter("vault")]
 
 
 def chosen_kinds(segmenters: list[Segmenter], contrasts: str | Sequence[str] | None) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any
 from brainseg.results.folder import LABEL_FILES, changed_files, read_run, read_table
 from brainseg.results.result import Result
 from brainseg.studies.batch.visit import Visit
+from brainseg.studies.change.regions import CHANGE
 from brainseg.tables.writing import Rows
 
 _TABLES = ("stats.csv", "scales.csv")
@@ -41,11 +42,22 @@ class ResultTables:
         return bool(self.run["status"] == "rejected")
 
 
+@dataclass(frozen=True)
+class ChangeTable:
+    """A subject's change over the `visits` of these IDs: its change.json, and its table's rows."""
+
+    visits: list[str]
+    run: dict[str, Any]
+    rows: Rows
+    folder: Path
+
+
 @dataclass
 class VisitOutcome:
     """The dicts are by segmenter. `outdated` are those whose corrected result has another input.
 
     `mix_ups` are reasons to think that its scan is another visit's, or another person's.
+    A subject's first visit has their `change`.
     """
 
     visit: Visit
@@ -57,6 +69,7 @@ class VisitOutcome:
     outliers: list[str] = field(default_factory=list)
     outlier_score: float = 0
     mix_ups: list[str] = field(default_factory=list)
+    change: ChangeTable | None = None
 
     @property
     def status(self) -> str:
@@ -68,7 +81,8 @@ class VisitOutcome:
 
     @property
     def warnings(self) -> str:
-        own = _by_segmenter({key: result.run["warnings"] for key, result in self.results.items()})
+        texts = {key: result.run["warnings"] for key, result in self.results.items()}
+        own = _by_segmenter(texts | ({CHANGE: self.change.run["warnings"]} if self.change else {}))
         return " ".join(filter(None, [*self.mix_ups, own]))
 
 

@@ -37,11 +37,17 @@ class Stamper:
         defaults = {option.name: option.default for option in declaration.options}
         changed = {key: value for key, value in options.items() if value != defaults[key]}
         changed.pop("device", None)
+        return self.stamp_of(paths, changed, earlier)
+
+    def stamp_of(
+        self, paths: dict[str, Any], options: dict[str, Any], earlier: Stamp | None
+    ) -> Stamp:
+        """As `stamp`, for any files by name and any options."""
         known = earlier["inputs"] if earlier else {}
         inputs = {
             name: self._fingerprint(Path(path), known.get(name)) for name, path in paths.items()
         }
-        return {"format_version": FORMAT_VERSION, "inputs": inputs, "options": changed}
+        return {"format_version": FORMAT_VERSION, "inputs": inputs, "options": options}
 
     def _fingerprint(self, path: Path, known: dict[str, str] | None) -> dict[str, str]:
         files = _files_of(path)

@@ -19,7 +19,13 @@ from brainseg.studies.batch.eta import Eta
 from brainseg.studies.batch.gallery import gallery_bytes
 from brainseg.studies.batch.local import run_locally
 from brainseg.studies.batch.mix_ups import mark_mix_ups
-from brainseg.studies.batch.options import WORKERS, chosen_kinds, chosen_options, chosen_segmenters
+from brainseg.studies.batch.options import (
+    WORKERS,
+    chosen_kinds,
+    chosen_options,
+    chosen_segmenters,
+    names_in,
+)
 from brainseg.studies.batch.outcome import BatchResult, VisitOutcome, read_result_tables
 from brainseg.studies.batch.outliers import mark_outliers, mixture_warnings
 from brainseg.studies.batch.provenance import Stamper
@@ -30,6 +36,8 @@ from brainseg.studies.batch.sources.requirements import EVERYONE, Requirements, 
 from brainseg.studies.batch.table import cohort_rows
 from brainseg.studies.batch.task import Problems, Task
 from brainseg.studies.batch.visit import GALLERY, TABLE, WORKBOOK, folder_name
+from brainseg.studies.change.cohort import FollowUp, find_follow_ups, is_current
+from brainseg.studies.change.regions import CHANGE
 from brainseg.tables.workbooks import workbook_bytes
 from brainseg.tables.writing import csv_text
 
@@ -60,6 +68,14 @@ class Batch:
         self._segmenters = chosen_segmenters(run)
         self._kinds = chosen_kinds(self._segmenters, contrasts)
         self._options = chosen_options(self._segmenters, options)
+        self._follows = CHANGE in names_in(run)
+        if self._follows and "t1" not in self._kinds:
+            raise InputError("Change is measured on T1, which this batch does not use. Add it.")
+        if self._follows and (options.get("volume") is not None or options.get("series")):
+            raise InputError(
+                "Change cannot choose a volume or a series. Name each scan's own file."
+            )
+        self._device = self._options[self._segmenters[0].name].get("device", "auto")
         self._workers, self._scheduler = WORKERS.checked(workers), scheduler
         if workers and scheduler:
             raise InputError("A scheduler has its own workers. Leave out --workers.")
@@ -72,11 +88,12 @@ class Batch:
         requirements = Requirements(
             self._segmenters, self._kinds, self._warn, picks_volume, selection
         )
-        home = self._output / derivatives.RESULTS if self._is_bids else self._output
+        self._home = self._output / derivatives.RESULTS if self._is_bids else self._output
         self.outcomes = [
-            VisitOutcome(visit, home / folder_name(visit.id))
+            VisitOutcome(visit, self._home / folder_name(visit.id))
             for visit in find_visits(self._source, self._output, requirements)
         ]
+        self._follow_ups: list[FollowUp] = []
         for segmenter in self._segmenters:
             self._assign_scans(segmenter)
 
@@ -91,6 +108,13 @@ class Batch:
         report("Looking for earlier results", 0)
         if tasks := self._tasks():
             self._work(tasks, report)
+        # Afterwards, so that a visit whose scan has failed is left out.
+        tasks = {}
+        for follow_up, arguments in self._unfinished_changes():
+            task = Task(str(self._output), str(follow_up.folder), {CHANGE: arguments})
+            tasks[task.folder] = task, follow_up.outcomes[0]
+        if tasks:
+            self._work(tasks, lambda stage, done: report(f"Change: {stage}", done))
 
     def gather(self, lacking: Callable[[VisitOutcome, str], str]) -> None:
         """In place of `segment`, take the present scans' results, with whatever options made.
@@ -99,11 +123,15 @@ class Batch:
         """
         for outcome, name, _ in self._unfinished(status_as_made):
             outcome.problems[name] = lacking(outcome, name)
+        for follow_up, _ in self._unfinished_changes():
+            follow_up.outcomes[0].problems[CHANGE] = lacking(follow_up.outcomes[0], CHANGE)
 
     def publish(self) -> list[str]:
         """Read the results, bring any derivatives up to date, and return the failures."""
         for outcome in self.outcomes:
             _read_results(outcome)
+        for follow_up in self._follow_ups:
+            follow_up.read()
         if outdated := [outcome.visit.id for outcome in self.outcomes if outcome.outdated]:
             self._warn(
                 f"Corrected results were kept, though their input changed: {listed(outdated)}."
@@ -196,6 +224,20 @@ class Batch:
                     outcome.outdated.append(name)
                 elif status is not RunStatus.CURRENT:
                     yield outcome, name, arguments
+
+    def _unfinished_changes(self) -> list[tuple[FollowUp, dict[str, Any]]]:
+        """Find the subjects to follow, and return those whose change is yet to measure."""
+        if not self._follows:
+            return []
+        self._follow_ups, stamper = find_follow_ups(self.outcomes, self._home), Stamper()
+        if not self._follow_ups:
+            self._warn("No subject has a usable T1 in two sessions, so there is no change.")
+        asked = [(own, own.arguments(self._device)) for own in self._follow_ups]
+        return [
+            (own, given)
+            for own, given in asked
+            if not is_current(own.folder / CHANGE, given, stamper)
+        ]
 
     def _tasks(self) -> dict[str, tuple[Task, VisitOutcome]]:
         tasks: dict[str, tuple[Task, VisitOutcome]] = {}

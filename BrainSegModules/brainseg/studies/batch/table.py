@@ -2,12 +2,14 @@
 
 import re
 from collections import Counter
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from brainseg.segmenters import all_segmenters
 from brainseg.segmenters.volume_table import PARTIAL_COLUMN, is_lesion
-from brainseg.studies.batch.outcome import ResultTables, VisitOutcome
+from brainseg.studies.batch.outcome import ChangeTable, ResultTables, VisitOutcome
+from brainseg.studies.change.regions import CHANGE, REGIONS
 from brainseg.tables.file_names import readable
 from brainseg.tables.writing import Rows
 
@@ -31,6 +33,7 @@ def cohort_rows(outcomes: list[VisitOutcome], segmenters: list[str], output: Pat
         results = [outcome.results.get(name) for outcome in outcomes]
         blocks.append(_squared([_review(name, result) if result else {} for result in results]))
         blocks.append(_squared([_numbers(name, result) if result else {} for result in results]))
+    blocks.append(_squared([_change(own.change) if own.change else {} for own in outcomes]))
     rows = []
     for outcome, *parts in zip(outcomes, *blocks, strict=True):
         first = (
@@ -68,7 +71,20 @@ def column_stem(segmenter: str, scale: str, name: str) -> str:
 
 def is_measure_column(name: str) -> bool:
     """Tell whether a column of cohort.csv holds one of BrainSeg's measures."""
+    if is_change_column(name):
+        return True
     return _is_result_column(name) and name.partition("_")[2] not in (*_REVIEW, _THICKNESS_VERSION)
+
+
+def is_change_column(name: str) -> bool:
+    """Tell whether a column holds a subject's change. A user's change_in_weight does not."""
+    stem = re.fullmatch(rf"({CHANGE}_.*)_percent(_per_year)?", name)
+    return bool(stem and stem[1] in _change_stems())
+
+
+@cache
+def _change_stems() -> set[str]:
+    return {column_stem(CHANGE, "", name) for name, _ in REGIONS.values()}
 
 
 def is_fit_quality(column: str) -> bool:
@@ -95,7 +111,11 @@ def _is_result_column(name: str) -> bool:
 
 
 def _fact_column(name: str) -> str:
-    return f"source_{name}" if name in (*_FIRST, *_LAST) or _is_result_column(name) else name
+    return (
+        f"source_{name}"
+        if name in (*_FIRST, *_LAST) or _is_result_column(name) or is_change_column(name)
+        else name
+    )
 
 
 def _review(segmenter: str, result: ResultTables) -> dict[str, Any]:
@@ -105,6 +125,15 @@ def _review(segmenter: str, result: ResultTables) -> dict[str, Any]:
     if "mean_thickness_mm" in run["measures"]:
         cells[_THICKNESS_VERSION] = thickness_version(run)
     return {f"{segmenter}_{key}": value or None for key, value in cells.items()}
+
+
+def _change(change: ChangeTable) -> dict[str, Any]:
+    cells: dict[str, Any] = {"change_visits": " + ".join(change.visits)}
+    for row in change.rows:
+        stem = column_stem(CHANGE, "", row["name"])
+        cells[f"{stem}_percent"] = row["change_percent"]
+        cells[f"{stem}_percent_per_year"] = row["percent_per_year"]
+    return cells
 
 
 def _numbers(segmenter: str, result: ResultTables) -> dict[str, Any]:

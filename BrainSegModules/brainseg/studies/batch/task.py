@@ -24,6 +24,8 @@ from brainseg.studies.batch.provenance import (
     write_stamp,
 )
 from brainseg.studies.batch.run_status import RunStatus, run_status
+from brainseg.studies.change.cohort import make_change
+from brainseg.studies.change.regions import CHANGE
 from brainseg.version import __version__
 
 # By segmenter, why it failed.
@@ -64,6 +66,9 @@ class TaskRunner:
     def _make(self, folder: Path, segmenter: str, arguments: dict[str, Any]) -> None:
         from brainseg.results.saving import save_result
 
+        if segmenter == CHANGE:
+            make_change(folder, arguments, self._stamper)
+            return
         if run_status(folder, segmenter, arguments, self._stamper) in _DONE:
             return  # by a worker that died later in this visit
         # Before the scans are read, so that one that changes meanwhile is done again.

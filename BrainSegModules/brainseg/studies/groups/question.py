@@ -62,10 +62,11 @@ def compare_groups(
     codes = _names(question.missing)
     missing = MissingCodes(_codes(codes), finds_usual="none" not in codes)
     covariates = [name for name in _names(question.covariates or "") if name != "none"]
+    measures = _names(question.measures)
     analysis = analyse(
-        read_sample(cohort, table, where, warnings.append, missing),
+        read_sample(cohort, table, where, warnings.append, missing, measures),
         readable(question.group).strip().lower(),
-        _names(question.measures),
+        measures,
         None if question.covariates is None else covariates,
         _names(question.factors),
         question.correction,

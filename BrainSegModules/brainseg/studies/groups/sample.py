@@ -27,6 +27,7 @@ from brainseg.tables.values import (
 
 # These are also found by their synonyms.
 KNOWN_COLUMNS = ("subject", "session", "group", "age", "sex", "handedness")
+_SECOND_HAND = re.compile(r".*_centile|change_.*_percent")
 _SITE = re.compile(
     r"(.*[\W_]|study|scan|mri)?(site|scanner|cent(re|er)|hospital|clinic|institution|vendor|batch)"
     r"[\W_]*(id|code|number|num|no|nr|model|type)?\W*"
@@ -113,11 +114,11 @@ class Sample:
 
     def measures(self, patterns: Sequence[str]) -> list[str]:
         """Return the columns that match the patterns, or without any all of BrainSeg's."""
-        # A centile tells what its volume does, and would double the number of tests.
+        # A centile tells what its volume does, and a total change depends on the time between.
         own = (
             name
             for name in self.columns
-            if is_measure_column(name) and not name.endswith("_centile")
+            if is_measure_column(name) and not _SECOND_HAND.fullmatch(name)
         )
         found = [] if patterns else [name for name in own if not is_fit_quality(name)]
         for pattern in patterns:

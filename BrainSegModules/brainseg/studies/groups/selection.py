@@ -8,7 +8,8 @@ from pathlib import Path
 
 from brainseg.errors import InputError
 from brainseg.studies.batch.sources.requirements import listed
-from brainseg.studies.batch.table import BOOKKEEPING, is_measure_column
+from brainseg.studies.batch.table import BOOKKEEPING, is_change_column, is_measure_column
+from brainseg.studies.change.regions import CHANGE
 from brainseg.studies.groups.missing_codes import MissingCodes
 from brainseg.studies.groups.sample import KNOWN_COLUMNS, Sample
 from brainseg.tables.headers import means
@@ -31,12 +32,17 @@ def read_sample(
     where: Sequence[tuple[str, str]],
     warn: Warn,
     missing: MissingCodes,
+    measures: Sequence[str] = (),
 ) -> Sample:
     """Read the people to compare. `table` adds columns, and `where` has columns and values.
 
-    A row is kept if it has, in each of these columns, one of the values.
+    A row is kept if it has, in each of these columns, one of the values. If the `measures` asked
+    for are all of change, only the one row of each subject that has them is.
     """
-    sample = Sample(_chosen(Sample(read_cohort(cohort, table, warn), warn), where), warn, missing)
+    rows = _chosen(Sample(read_cohort(cohort, table, warn), warn), where)
+    if measures and all(name.startswith(f"{CHANGE}_") for name in measures):
+        rows = [row for row in rows if any(map(is_change_column, row.cells))] or rows
+    sample = Sample(rows, warn, missing)
     usable = [row for row in sample.rows if any(map(is_measure_column, row.cells))]
     _refuse_repeats(
         usable or sample.rows,

@@ -18,7 +18,7 @@ def lifespan_plot(key: str, row: Row, comparison: NormalRanges, size: tuple[floa
     ages = np.linspace(*comparison.norms.ages, 24)
     low, middle, high = np.transpose([comparison.volume_range(key, age) for age in ages])
     value = row["volume_ml"]
-    ticks = _ticks(min(low.min(), value), max(high.max(), value))
+    ticks = round_ticks(min(low.min(), value), max(high.max(), value))
 
     def points(x: Any, y: Any) -> list[float]:
         across = np.interp(x, ages[[0, -1]], (_LEFT, size[0] - _RIGHT))
@@ -31,9 +31,9 @@ def lifespan_plot(key: str, row: Row, comparison: NormalRanges, size: tuple[floa
     for tick in ticks:
         ends = points(ages[[0, -1]], [tick, tick])
         drawing.add(Line(*ends, strokeColor=style.RULE, strokeWidth=0.3))
-        drawing.add(_text(_LEFT - 3, ends[1] - 2, f"{tick:g}", "end"))
+        drawing.add(axis_text(_LEFT - 3, ends[1] - 2, f"{tick:g}", "end"))
     for age in range(10 * math.ceil(ages[0] / 10), int(ages[-1]) + 1, 10):
-        drawing.add(_text(points([age], [0])[0], _BOTTOM - 9, str(age), "middle"))
+        drawing.add(axis_text(points([age], [0])[0], _BOTTOM - 9, str(age), "middle"))
     drawing.add(PolyLine(points(ages, middle), strokeColor=style.ACCENT, strokeWidth=0.8))
     colour = style.ALERT if row["volume_outlier"] else style.INK
     drawing.add(Circle(*points([comparison.age], [value]), 2.6, fillColor=colour, strokeColor=None))
@@ -45,7 +45,7 @@ def lifespan_plot(key: str, row: Row, comparison: NormalRanges, size: tuple[floa
     return drawing
 
 
-def _ticks(low: float, high: float) -> Any:
+def round_ticks(low: float, high: float) -> Any:
     """A few round numbers that span both."""
     rough = (high - low) / 4
     unit = 10 ** math.floor(math.log10(rough))
@@ -53,7 +53,7 @@ def _ticks(low: float, high: float) -> Any:
     return (np.arange(math.floor(low / step), math.ceil(high / step) + 1) * step).round(6)
 
 
-def _text(x: float, y: float, text: str, anchor: str) -> Any:
+def axis_text(x: float, y: float, text: str, anchor: str) -> Any:
     return String(
         x, y, text, fontName=style.FONT, fontSize=6.5, fillColor=style.MUTED, textAnchor=anchor
     )

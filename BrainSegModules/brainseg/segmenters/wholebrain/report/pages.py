@@ -35,6 +35,7 @@ _PLOTTED = {
 }
 # Those that shrink or widen first in ageing and in Alzheimer's disease.
 _OF_AGEING = {STRUCTURES: (47, 48, 31, 32, 116, 117, 49, 50, 51, 52), "lobes": (1, 2, 3, 4, 5, 6)}
+_TITLE = "Whole-brain volumetry"
 _SEXES = {"F": "Female", "M": "Male", None: "Not given"}
 
 
@@ -53,7 +54,7 @@ def brain_report(scan: Scan, outcome: Outcome, run: dict[str, Any]) -> bytes:
         return slices.labelled(Volume(scale.labels, scan.grid.affine), scale.structures)
 
     story = [
-        paragraph("Whole-brain volumetry", style.TITLE),
+        paragraph(_TITLE, style.TITLE),
         paragraph(name),
         *[paragraph("The labels were corrected by hand, and all figures follow them.")]
         * run["edited"],
@@ -79,7 +80,7 @@ def brain_report(scan: Scan, outcome: Outcome, run: dict[str, Any]) -> bytes:
         *_structure_sections(finest),
         *_notes(run, brain.comparison, find_segmenter(run["segmenter"]).citation),
     ]
-    return _pages(story, name, run["brainseg_version"])
+    return paged(story, _TITLE, name, run["brainseg_version"])
 
 
 def _entries(scale: ScaleMap) -> list[Entry]:
@@ -223,7 +224,9 @@ def _notes(run: dict[str, Any], comparison: NormalRanges | None, citation: str) 
     ]
 
 
-def _pages(story: list[Any], name: str, version: str) -> bytes:
+def paged(story: list[Any], title: str, name: str, version: str) -> bytes:
+    """Return the bytes of a PDF, with the version and a scan's `name` at the foot of each page."""
+
     def footer(canvas: Any, document: Any) -> None:
         canvas.setFont(style.FONT, 7)
         canvas.setFillColor(style.MUTED)
@@ -233,9 +236,9 @@ def _pages(story: list[Any], name: str, version: str) -> bytes:
         canvas.drawRightString(A4[0] - style.MARGIN, 22, right)
 
     content = io.BytesIO()
-    frame = Frame(style.MARGIN, style.MARGIN, style.WIDTH, A4[1] - 2 * style.MARGIN, 0, 0, 0, 0)
+    frame = Frame(style.MARGIN, style.MARGIN, style.WIDTH, style.HEIGHT, 0, 0, 0, 0)
     pages = [PageTemplate(frames=[frame], onPage=footer)]
-    BaseDocTemplate(
-        content, pagesize=A4, pageTemplates=pages, title="Whole-brain volumetry", invariant=True
-    ).build(story)
+    BaseDocTemplate(content, pagesize=A4, pageTemplates=pages, title=title, invariant=True).build(
+        story
+    )
     return content.getvalue()

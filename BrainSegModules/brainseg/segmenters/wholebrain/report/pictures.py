@@ -1,7 +1,8 @@
-"""Rows of slices in MNI space, with labels or thickness over the scan."""
+"""Rows of slices in MNI space, with labels, thickness or change over the scan."""
 
 import io
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,14 @@ class Slices:
     def with_thickness(self, thickness: Volume) -> Any:
         cut = self._cut(thickness, nearest=True)
         pixels = colours.blend(0.7 * self._grey, colours.thickness_colours(cut), 1.0 * (cut > 0))
-        return _flowable(pixels, _draw_thickness_scale)
+        scale = colours.thickness_colours, colours.THICKNESS_RANGE_MM, "mm"
+        return _flowable(pixels, partial(_draw_scale, *scale))
+
+    def with_change(self, percent: Volume) -> Any:
+        cut, limit = self._cut(percent, nearest=False), colours.CHANGE_RANGE_PERCENT
+        opacity = 0.8 * np.minimum(1.5 * np.abs(cut) / limit, 1)
+        pixels = colours.blend(0.8 * self._grey, colours.change_colours(cut), opacity)
+        return _flowable(pixels, partial(_draw_scale, colours.change_colours, (-limit, limit), "%"))
 
     def _cut(self, volume: Volume, *, nearest: bool, outside: float = 0) -> Array:
         parts = [resample(volume, grid, nearest=nearest, outside=outside) for grid in self._grids]
@@ -80,14 +88,16 @@ def _flowable(pixels: Array, decorate: Callable[[Any], None] | None = None) -> A
     return image
 
 
-def _draw_thickness_scale(picture: Any) -> None:
-    low, high = colours.THICKNESS_RANGE_MM
-    ramp = colours.thickness_colours(np.tile(np.linspace(low, high, 200), (14, 1)))
+def _draw_scale(
+    coloured: Callable[[Array], Array], limits: tuple[float, float], unit: str, picture: Any
+) -> None:
+    low, high = limits
+    ramp = coloured(np.tile(np.linspace(low, high, 200), (14, 1)))
     left, top = picture.width - 290, picture.height - 24
     picture.paste(Image.fromarray(ramp.astype(np.uint8)), (left, top))
     pen = ImageDraw.Draw(picture)
-    _write(pen, (left - 18, top - 5), f"{low:g}")
-    _write(pen, (left + 208, top - 5), f"{high:g} mm")
+    _write(pen, (left - 22, top - 5), f"{low:g}")
+    _write(pen, (left + 208, top - 5), f"{high:g} {unit}")
 
 
 def _write(pen: Any, place: tuple[float, float], text: str) -> None:

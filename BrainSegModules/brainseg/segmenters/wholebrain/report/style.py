@@ -15,7 +15,7 @@ from brainseg.tables.file_names import readable
 rl_config.useA85 = 0
 
 MARGIN = 40
-WIDTH = A4[0] - 2 * MARGIN
+WIDTH, HEIGHT = A4[0] - 2 * MARGIN, A4[1] - 2 * MARGIN
 FONT, BOLD = "Helvetica", "Helvetica-Bold"
 INK, MUTED, ACCENT, ALERT = (HexColor(rgb) for rgb in ("#1c2430", "#667080", "#1f5f8b", "#c0392b"))
 RULE, STRIPE, BAND, AMBER = (HexColor(rgb) for rgb in ("#c9d0d8", "#f4f6f8", "#cfe3f1", "#fff1c2"))

@@ -51,7 +51,7 @@ def volume_table(entries: Sequence[Entry]) -> Any:
         if thick:
             row.append(" / ".join(_thickness(side) for _, side in line if side["thickness_mm"]))
         cells.append(row)
-    return Table(cells, widths, style=_style(alerts), repeatRows=1, spaceAfter=5)
+    return Table(cells, widths, style=table_style(alerts), repeatRows=1, spaceAfter=5)
 
 
 def split_by_pairing(entries: Sequence[Entry]) -> list[list[Entry]]:
@@ -113,7 +113,7 @@ def _gauge(row: Row) -> Any:
     return drawing
 
 
-def _style(alerts: list[tuple[int, int]]) -> Any:
+def table_style(alerts: list[tuple[int, int]]) -> Any:
     everything, heads = ((0, 0), (-1, -1)), ((0, 0), (-1, 0))
     return TableStyle(
         [
