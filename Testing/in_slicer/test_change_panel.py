@@ -46,6 +46,7 @@ def test_two_scans_go_to_a_table_and_a_map_that_are_saved_with_the_scene(
     assert scenes.column(table, "change_percent")[47] == hippocampus["change_percent"]
     assert (change.percent == slicer.util.arrayFromVolume(percent).T).all()
     assert window["age1"].value() == 61.25 and "skull" in window["warnings"].text()
+    monkeypatch.setattr(slicer.app, "temporaryPath", str(tmp_path))
     window["report"].click()
     assert "Change over time" in pdf_text(opened[0])
 
