@@ -76,7 +76,9 @@ def subject_from_braincolor(name: str, source: str, t1: Volume, labels: Array) -
     csf = np.percentile(image[subject.classes > 0], 25 if stripped else 15)
     levels = np.array([csf, np.median(image[grey]), np.median(image[white])])
     if stripped:
-        image = np.where(labels > 0, image, _surroundings(subject.depth * DEPTH_STEP_MM, levels))
+        # The sulci and cisterns that the scan kept are real, and have no label to give away.
+        kept = (labels > 0) | (t1.data > 0)
+        image = np.where(kept, image, _surroundings(subject.depth * DEPTH_STEP_MM, levels))
     scale = 0.7 * levels[1] + 0.3 * levels[2]
     image = (image / scale).astype(np.float16)
     return replace(subject, image=image, contrast="t1", levels=levels / scale)

@@ -13,6 +13,7 @@ from scipy import ndimage
 
 from brainseg.errors import InputError
 from brainseg.imaging.reading import read_scan
+from brainseg.imaging.scan import Scan
 from brainseg.imaging.volume import Array, Volume
 from brainseg.methods.registration.mni_space import MNI_TO_HEAD
 from brainseg.storage.atomic import write_whole
@@ -32,6 +33,7 @@ VALIDATION_PEOPLE = frozenset(
         *("IXI524-HH-2412", "IXI213-HH-1642", "IXI174-HH-1571", "IXI521-HH-2353"),
     }
 )
+MANUAL_SOURCE = "miccai2012"
 SCAN_FILES = {
     "elderly": ("{}_T1.nii.gz", "{}_labels.nii.gz"),
     "ixi-extra": ("{}_T1.nii.gz", "{}_labels.nii.gz"),
@@ -109,6 +111,11 @@ def load_fields(path: Path) -> dict[str, Any]:
             place = fields.setdefault(outer, {}) if outer else fields
             place[name] = value if value.ndim else value.item()
     return fields
+
+
+def t1_of(data: Path, subject: Subject) -> Scan:
+    """Return the subject's T1 as it was published."""
+    return read_scan(data / subject.source / SCAN_FILES[subject.source][0].format(subject.name))
 
 
 def labels_of(data: Path, subject: Subject) -> Array:

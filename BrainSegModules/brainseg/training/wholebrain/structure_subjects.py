@@ -70,8 +70,9 @@ def _from_scan(subject: Subject, data: Path) -> Subject:
     classes = structure_classes(braincolor.mended(raw))
     image = subject.image
     if not (raw == 1).any():
-        image = image * (raw > 0)
-        classes[(raw > 0) & (classes == 0)] = CISTERN
+        kept = (raw > 0) | (corpus.t1_of(data, subject).volume.data > 0)
+        image = image * kept
+        classes[kept & (classes == 0)] = CISTERN
     if corpus.people_in(data, subject.source)[subject.name].age >= _FIRST_AGE_WITH_LESIONS:
         classes[_may_be_lesion(subject, classes)] = UNKNOWN
     if (raw == 1).any():
@@ -89,7 +90,10 @@ def _beside_cortex(classes: Array, is_sulcal: Array, steps: int) -> Array:
 
 
 def _patient(data: Path, name: str) -> Subject:
-    """Only the lesions are the experts'. The rest is model-labelled, and its borders unknown."""
+    """Only the lesions are the experts'. The rest is model-labelled, and its borders unknown.
+
+    So is all that lies beyond the inner cortex, where a model's errors are largest.
+    """
     t1, lesions = (read_scan(data / "ms" / f"{name}_{kind}.nii.gz") for kind in ("T1", "lesions"))
     job = Job({"device": "cpu"}, scans={"t1": t1})
     head = prepare_head(job)
@@ -103,7 +107,8 @@ def _patient(data: Path, name: str) -> Subject:
 
     classes = structure_classes(labels)
     borders = ndimage.maximum_filter(classes, 3) != ndimage.minimum_filter(classes, 3)
-    classes[borders & (classes > 0)] = UNKNOWN
+    outer = np.isin(labels, (0, braincolor.CORTEX)) & ~grown(labels == braincolor.WHITE, 2)
+    classes[(borders | outer) & (t1.volume.data > 0)] = UNKNOWN
     classes[is_lesion] = CLASS_OF[braincolor.LESION]
     return replace(subject, image=subject.image * (classes > 0), classes=classes)
 

@@ -137,7 +137,7 @@ def placed(
         fine < braincolor.CORTEX, return_indices=True
     )
     side = sides(fine)
-    if source != "miccai2012":
+    if source != corpus.MANUAL_SOURCE:
         side[np.isin(fine, (44, 45))] = 0  # DLMUSE's corpus callosum has no side
     gyri = gyrus_classes(fine[tuple(nearest)])
     return LabelledBrain(name, source, found.tissues.data, found.shifts, gyri, distance < 1.5, side)
