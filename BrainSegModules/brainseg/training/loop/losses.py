@@ -52,14 +52,18 @@ def many_class_loss(logits: Tensor, target: Tensor) -> Tensor:
     count = len(logits)
     known = (target != UNKNOWN).flatten().float()
     truth = target.flatten().clamp(max=count - 1)
-    log_probability = logits.flatten(1).log_softmax(0)
-    of_truth = log_probability.gather(0, truth[None])[0]
-    overlap = logits.new_zeros(count).index_add(0, truth, of_truth.exp() * known)
+    # Classes are last in memory, where torch's own softmax takes twice as long as these steps.
+    rows = logits.movedim(0, -1).reshape(-1, count)
+    odds = (rows - rows.detach().amax(1, keepdim=True)).exp_()
+    total = odds.sum(1)
+    of_truth = odds.gather(1, truth[:, None])[:, 0] / total
+    overlap = logits.new_zeros(count).index_add(0, truth, of_truth * known)
     sizes = truth.bincount(known, count)
-    missed = 1 - (2 * overlap + 10) / (log_probability.exp() @ known + sizes + 10)
+    missed = 1 - (2 * overlap + 10) / (((known / total)[None] @ odds)[0] + sizes + 10)
     # A class that only grazes the tile has no meaningful Dice.
     weights = sizes / (sizes + 0.001 * len(known)) + 0.03
-    return (weights @ missed) / weights.sum() - 1.5 * (of_truth @ known) / (known.sum() + 1)
+    entropy = -((of_truth + 1e-20).log() @ known) / (known.sum() + 1)
+    return (weights @ missed) / weights.sum() + 1.5 * entropy
 
 
 def tissue_loss(logits: Tensor, target: Tensor) -> Tensor:
@@ -99,7 +103,11 @@ def gyrus_loss(logits: Tensor, target: Tensor) -> Tensor:
     """
     gyri, sides = target
     wrong_side = (functional.softplus(-sides * logits[-1]) * (sides != 0)).sum()
-    return many_class_loss(logits[:-1], gyri) + 10 * wrong_side / ((sides != 0).sum() + 100)
+    # Most of a tile is no cortex, and the softmax is the costly part.
+    known = (gyri != UNKNOWN).flatten().nonzero()[:, 0]
+    in_cortex = logits.movedim(0, -1).flatten(0, 2).index_select(0, known)
+    wrong_gyrus = many_class_loss(in_cortex[:, :-1].T, gyri.flatten()[known])
+    return wrong_gyrus + 10 * wrong_side / ((sides != 0).sum() + 100)
 
 
 def locator_loss(logits: Tensor, target: Tensor) -> Tensor:

@@ -31,12 +31,17 @@ class Muon(Optimizer):
 
 
 def orthogonalise(matrix: Tensor) -> Tensor:
-    """Push every singular value towards 1 by Newton-Schulz iteration."""
+    """Push every singular value towards 1 by Newton-Schulz iteration.
+
+    It is carried out on the Gram matrix, which for a convolution is 27 times smaller.
+    """
     matrix = matrix / (matrix.norm() + 1e-12)
+    gram = matrix @ matrix.T
+    identity = product = torch.eye(len(gram), device=gram.device)
     for _ in range(5):
-        gram = matrix @ matrix.T
-        matrix = 3.4445 * matrix + (2.0315 * gram @ gram - 4.775 * gram) @ matrix
-    return matrix
+        step = 3.4445 * identity - 4.775 * gram + 2.0315 * gram @ gram
+        product, gram = step @ product, step @ gram @ step
+    return product @ matrix
 
 
 def make_optimisers(network: Network, kind: str, rate: float) -> list[Optimizer]:
