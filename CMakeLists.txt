@@ -161,14 +161,22 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/methods/intensity/scaling.py
   brainseg/methods/intensity/tissue_intensity.py
   brainseg/methods/networks/__init__.py
+  brainseg/methods/networks/architecture.py
+  brainseg/methods/networks/by_torch.py
   brainseg/methods/networks/compute.py
+  brainseg/methods/networks/cpu/__init__.py
+  brainseg/methods/networks/cpu/convolutions.py
+  brainseg/methods/networks/cpu/tiles.py
+  brainseg/methods/networks/cpu/unet.py
   brainseg/methods/networks/crf.py
   brainseg/methods/networks/device_warnings.py
   brainseg/methods/networks/dilated_net.py
   brainseg/methods/networks/features.py
+  brainseg/methods/networks/gpu_trial.py
   brainseg/methods/networks/inference.py
   brainseg/methods/networks/model.py
   brainseg/methods/networks/tensors.py
+  brainseg/methods/networks/tiles.py
   brainseg/methods/networks/unet.py
   brainseg/methods/networks/winograd.py
   brainseg/methods/numerics/__init__.py
@@ -177,6 +185,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/methods/numerics/cores.py
   brainseg/methods/numerics/fields.py
   brainseg/methods/numerics/kernels.py
+  brainseg/methods/numerics/lanes.py
   brainseg/methods/numerics/local_mean.py
   brainseg/methods/numerics/memory.py
   brainseg/methods/numerics/overlap.py

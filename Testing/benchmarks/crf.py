@@ -40,8 +40,8 @@ def timed(function, *arguments):
 def compare(task):
     with patch.object(outlines, "refine", wraps=refine) as spy:
         outline(task, {"t1": scan("templates/colin27_head.nii.gz")})
-    unary, images, settings, compute = spy.call_args.args
-    odds, ours = timed(refine, unary, images, settings, compute)
+    unary, images, settings = spy.call_args.args
+    odds, ours = timed(refine, unary, images, settings)
     expected, theirs = timed(peer, unary, images, settings)
     before = unary.data > 0
     near = ndimage.binary_dilation(before, iterations=2) & ~ndimage.binary_erosion(

@@ -98,3 +98,13 @@ def test_declarations_import_without_the_heavy_packages():
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "brainseg.segmenters.vault.declaration" in loaded
     assert not {"torch", "nibabel", "SimpleITK", "safetensors", "pydicom"} & set(loaded)
+
+
+def test_a_processor_segments_without_importing_torch():
+    script = (
+        "import sys, brainseg, brainseg.segmenters.wholebrain.pipeline, "
+        "brainseg.segmenters.lobes.pipeline, brainseg.segmenters.ct.pipeline; "
+        f"brainseg.segment('vault', t1={str(heads.DEMO)!r}, device='cpu'); print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "brainseg.methods.networks.cpu.unet" in loaded and "torch" not in loaded

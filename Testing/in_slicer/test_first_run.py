@@ -181,12 +181,12 @@ def test_a_script_is_told_what_the_engine_lacks(head):
         "import runpy, sys\n"
         "class Hider:\n"
         "    def find_spec(name, *_):\n"
-        "        if name == 'torch':\n"
+        "        if name == 'safetensors':\n"
         "            raise ModuleNotFoundError(f'No module named {name!r}')\n"
         "sys.meta_path.insert(0, Hider)\n"
         "runpy.run_module('brainseg.workers.slicer_worker', None, '__main__')"
     )
-    with pytest.raises(RuntimeError, match=r"installPackages\('torch'\)"):
+    with pytest.raises(RuntimeError, match=r"installPackages\('safetensors'\)"):
         BrainSegLogic(workerCommand=engine).segment("vault", t1=head)
 
 

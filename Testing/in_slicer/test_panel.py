@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 import slicer
-import torch
 from PySide6 import QtCore, QtTest
 
 from brainseg import api
@@ -264,7 +263,7 @@ def test_the_self_test_passes_if_a_gpu_hands_its_work_to_the_cpu(open_panel, mon
 
     def onAMac(self, *arguments):
         start(self, *arguments)
-        self.device = torch.device("mps")
+        self.device = "mps"
         self._fall_back("Conv3D is not supported on MPS")
 
     monkeypatch.setattr(compute.Compute, "__init__", onAMac)

@@ -107,7 +107,7 @@ def _parts(value):
     elif isinstance(value, torch.nn.Module):
         yield from _parts((value.training, value.state_dict()))
     elif isinstance(value, Compute):
-        yield value.device.type.encode()
+        yield value.device.encode()
     elif dataclasses.is_dataclass(value):
         yield from _parts([getattr(value, field.name) for field in dataclasses.fields(value)])
     elif isinstance(value, dict):

@@ -36,7 +36,7 @@ def test_voxels_their_shape_type_order_and_place_all_count():
 def test_a_model_is_known_by_its_weights_and_its_box():
     model = shipped_on_box("vault", (56, 64, 56), (0, 0, 0))
     keys = [fingerprint(model), fingerprint(replace(model, spec=replace(model.spec, spacing=3)))]
-    next(model.network.parameters()).add_(1)
+    model.weights["stem.bias"] += 1
     assert len({*keys, fingerprint(model)}) == 3
 
 

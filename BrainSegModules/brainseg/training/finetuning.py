@@ -102,7 +102,7 @@ def finetune(
     schedule = Schedule(epochs, -(-tuning.steps // epochs), "muon", tunable.rate, 10, cooldown=0.8)
     origin, checkpoint = _checkpoint(tuning, start, subjects)
     spec = checkpoint_spec(checkpoint) if checkpoint.exists() else start.spec
-    sampler, device = tunable.sampler(spec, subjects), choose_device(tuning.device).type
+    sampler, device = tunable.sampler(spec, subjects), choose_device(tuning.device)
     trainer = Trainer(sampler, schedule, device=device, seed=tuning.seed)
     if not checkpoint.exists():
         trainer.start_from(start)

@@ -62,7 +62,7 @@ def train(task: str, request: Request, report: Callable[[str], None]) -> None:
     stems = [f"{task}-fold{n + 1}" for n in range(request.folds)] if request.folds > 1 else [task]
     if (begun := request.output / f"{stems[0]}.checkpoint").exists():
         recipe = recipe.as_begun(checkpoint_spec(begun))
-    device = choose_device(request.device).type
+    device = choose_device(request.device)
     schedule = replace(
         recipe.schedule,
         epochs=request.epochs or recipe.schedule.epochs,
@@ -136,7 +136,7 @@ def _adapt(
             shares=recipe.shares | {stage.source: weight},
         )
         trainer = Trainer(sampler, schedule, device=device, seed=request.seed + 1)
-        trainer.start_from(Model(recipe.spec, first.average, ""))
+        trainer.start_from(Model.of(recipe.spec, first.average))
         network = trainer.run(request.output / f"{stem}-after{epochs}.checkpoint", report)
         model = _write(request.output / f"{stem}.safetensors", recipe, network, notes, report)
         tested = [subject for subject in added if subject.name in test]

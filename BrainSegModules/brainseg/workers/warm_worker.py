@@ -10,6 +10,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+from brainseg.methods.networks.compute import release_gpu_memory
 from brainseg.methods.numerics.memory import release_freed_memory
 from brainseg.workers import exchange
 from brainseg.workers.handover import serve
@@ -39,10 +40,10 @@ def _prepare() -> None:
     """Import what most runs need, and give back what the last one left."""
     with contextlib.suppress(ImportError):  # a run will name what is missing
         importlib.import_module("brainseg.segmenters.head.outlines")
+        importlib.import_module("brainseg.methods.networks.cpu.tiles")
     gc.collect()
     release_freed_memory()
-    if (torch := sys.modules.get("torch")) and torch.cuda.is_initialized():
-        torch.cuda.empty_cache()
+    release_gpu_memory()
 
 
 @contextlib.contextmanager

@@ -6,7 +6,7 @@ import pytest
 
 import brainseg
 from brainseg.cli.main import main
-from brainseg.methods.networks.unet import PRESETS, Architecture
+from brainseg.methods.networks.architecture import PRESETS, Architecture
 from brainseg.training import run
 from brainseg.training.loop.checkpoint import load_checkpoint
 from brainseg.training.recipes import recipe_for

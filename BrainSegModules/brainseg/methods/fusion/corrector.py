@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+import safetensors.torch
 import torch
 from scipy import ndimage
 from torch import Tensor, nn
@@ -33,6 +34,17 @@ class Corrector(nn.Module):
 
     def forward(self, features: Tensor) -> Tensor:
         return torch.stack([_logits(member, features).sigmoid() for member in self.members]).mean(0)
+
+    def serialise(self) -> bytes:
+        """Return the weights as a safetensors file."""
+        return safetensors.torch.save(self.state_dict())
+
+    @classmethod
+    def load(cls, content: bytes) -> "Corrector":
+        """Read what `serialise` returned."""
+        corrector = cls().requires_grad_(False)
+        corrector.load_state_dict(safetensors.torch.load(content))
+        return corrector
 
 
 @dataclass(frozen=True)

@@ -7,20 +7,21 @@ import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import safetensors.torch
 
 from brainseg.errors import InputError
 from brainseg.imaging.volume import Array
-from brainseg.methods.fusion.corrector import Corrector
 from brainseg.methods.registration.mni_space import COARSE, FINE
 from brainseg.protocols import braincolor
 from brainseg.protocols.label import Label
 from brainseg.storage.atomic import write_together
 from brainseg.storage.npz import npz_bytes
 from brainseg.storage.ownership import checksum, keep_changed
+
+if TYPE_CHECKING:  # it imports torch, which only a library's corrector needs
+    from brainseg.methods.fusion.corrector import Corrector
 
 FORMAT_VERSION = 1
 INDEX = "library.json"
@@ -82,7 +83,7 @@ def save_library(library: Library, folder: Path) -> list[str]:
         sizes = {"brain_ml": atlas.brain_ml, "vault_ml": atlas.vault_ml}
         entries.append({"name": atlas.name, "file": name, **sizes})
     if library.corrector:
-        files[_CORRECTOR] = safetensors.torch.save(library.corrector.state_dict())
+        files[_CORRECTOR] = library.corrector.serialise()
     index = {
         "format_version": FORMAT_VERSION,
         "protocol": "braincolor" if library.is_braincolor else "own",
@@ -129,8 +130,9 @@ def _load(folder: Path) -> Library:
         raise _damaged(folder, problem)
     corrector = None
     if _CORRECTOR in files:
-        corrector = Corrector().requires_grad_(False)
-        corrector.load_state_dict(safetensors.torch.load(files[_CORRECTOR]))
+        from brainseg.methods.fusion.corrector import Corrector
+
+        corrector = Corrector.load(files[_CORRECTOR])
     return Library(labels, partners, atlases, corrector, checksum(content))
 
 

@@ -12,12 +12,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import torch
-from torch import Tensor
 
 from brainseg.imaging.volume import Array, Grid, Volume
-from brainseg.methods.networks.compute import Compute
-from brainseg.methods.networks.tensors import to_array, to_tensor
 
 # The Gaussians are cut off where they have fallen to about 2%.
 _REACH_SIGMAS = 2.8
@@ -42,44 +38,30 @@ class CrfSettings:
         return self.appearance_weight + self.smoothness_weight
 
 
-def refine(
-    unary: Volume, images: Sequence[Array], settings: CrfSettings, compute: Compute
-) -> Array:
+def refine(unary: Volume, images: Sequence[Array], settings: CrfSettings) -> Array:
     """Return the log-odds (X, Y, Z) after mean field. The images share the unary's grid."""
     band = np.abs(unary.data) < settings.total_weight + _BAND_SLACK
     # The others settle where neighbours that agree with them would put them.
     odds = unary.data + np.copysign(np.float32(settings.total_weight), unary.data)
     if band.any():
         odds[band] = unary.data[band]
-        start = unary.with_data(odds)
-        odds[band] = compute.run(
-            lambda device, frugal: to_array(
-                mean_field(start, band, images, settings, device, frugal=frugal)
-            )
-        )
+        odds[band] = _mean_field(unary.with_data(odds), band, images, settings)
     return odds
 
 
-def mean_field(
-    start: Volume,
-    band: Array,
-    images: Sequence[Array],
-    settings: CrfSettings,
-    device: torch.device,
-    *,
-    frugal: bool = False,
-) -> Tensor:
-    """The log-odds of the band's voxels, on `device`. All other voxels stay as they start."""
-    field = _Field(start.grid, band, images, settings, device, frugal)
+def _mean_field(
+    start: Volume, band: Array, images: Sequence[Array], settings: CrfSettings
+) -> Array:
+    """Return the log-odds of the band's voxels. All other voxels stay as they start."""
+    field = _Field(start.grid, band, images, settings)
     belief = field.flatten(start.data)
-    unary = belief[field.voxels]
-    belief.div_(2).tanh_()
-    odds = unary
+    odds = unary = belief[field.voxels]
+    belief = np.tanh(belief / 2)
     for _ in range(settings.iterations):
-        odds = unary.clone()
+        odds = unary.copy()
         for jump, weight in zip(field.jumps, field.weights(), strict=True):
-            odds.addcmul_(weight, field.neighbours(belief, jump))
-        belief[field.voxels] = torch.tanh(odds / 2)
+            odds += weight * field.neighbours(belief, jump)
+        belief[field.voxels] = np.tanh(odds / 2)
     return odds
 
 
@@ -87,15 +69,8 @@ class _Field:
     """The band in a flat, padded array, where each neighbour is a fixed jump away."""
 
     def __init__(
-        self,
-        grid: Grid,
-        band: Array,
-        images: Sequence[Array],
-        settings: CrfSettings,
-        device: torch.device,
-        frugal: bool,
+        self, grid: Grid, band: Array, images: Sequence[Array], settings: CrfSettings
     ) -> None:
-        self._settings, self._device = settings, device
         self._appearance = _gaussian(grid, settings.appearance_mm)
         self._smoothness = _gaussian(grid, settings.smoothness_mm)
         self._offsets = sorted(self._appearance.keys() | self._smoothness.keys())
@@ -103,57 +78,50 @@ class _Field:
         padded = np.pad(band, self._padding)
         strides = np.array([padded.shape[1] * padded.shape[2], padded.shape[2], 1])
         self.jumps = [int(jump) for jump in np.array(self._offsets) @ strides]
-        self.voxels = to_tensor(np.flatnonzero(padded)).to(device)
+        self.voxels = np.flatnonzero(padded)
         self._lowest = self.voxels + self.jumps[0]
-        self._gathered = torch.empty(len(self.voxels), device=device)
 
         # Padding is infinitely unlike anything, which takes it out of the appearance kernel.
-        self._images = [
-            self.flatten(image, 1e15).div_(settings.intensity * 2**0.5) for image in images
-        ]
+        unit = np.float32(settings.intensity * 2**0.5)
+        self._images = [self.flatten(image, 1e15) / unit for image in images]
         self._own = [image[self.voxels] for image in self._images]
         # The weights do not change between iterations, so they are kept if there is room.
-        keep = not frugal and len(self.jumps) * len(self.voxels) < _STORED_WEIGHTS_LIMIT
+        keep = len(self.jumps) * len(self.voxels) < _STORED_WEIGHTS_LIMIT
         kept = list(self._appearances()) if keep else None
-        total = torch.zeros_like(self._own[0])
-        for appearance in kept or self._appearances():
-            total += appearance
-        self._appearance_scale = settings.appearance_weight / total
-        self._smoothness_scale = settings.smoothness_weight / self._smoothness_sums(band).to(device)
+        self._appearance_scale = settings.appearance_weight / sum(kept or self._appearances())
+        self._smoothness_scale = settings.smoothness_weight / self._smoothness_sums(band)
         self._stored = list(self._combined(kept)) if kept else None
 
-    def flatten(self, array: Array, padding: float = 0) -> Tensor:
-        padded = np.pad(
-            np.ascontiguousarray(array, np.float32), self._padding, constant_values=padding
-        )
-        return to_tensor(padded.ravel()).to(self._device)
+    def flatten(self, array: Array, padding: float = 0) -> Array:
+        array = np.ascontiguousarray(array, np.float32)
+        return np.pad(array, self._padding, constant_values=padding).ravel()
 
-    def neighbours(self, values: Tensor, jump: int) -> Tensor:
-        """Return each voxel's neighbour, in an array that the next call overwrites."""
-        shifted = values[jump - self.jumps[0] :]
-        return torch.index_select(shifted, 0, self._lowest, out=self._gathered)
+    def neighbours(self, values: Array, jump: int) -> Array:
+        """Return the value at each voxel's neighbour."""
+        return values[jump - self.jumps[0] :].take(self._lowest)
 
-    def weights(self) -> Iterable[Tensor]:
+    def weights(self) -> Iterable[Array]:
         """For each jump, both kernels together, normalised and weighted."""
         return self._stored or self._combined(self._appearances())
 
-    def _combined(self, appearances: Iterable[Tensor]) -> Iterator[Tensor]:
+    def _combined(self, appearances: Iterable[Array]) -> Iterator[Array]:
         for offset, weight in zip(self._offsets, appearances, strict=True):
             weight *= self._appearance_scale
-            yield weight.add_(self._smoothness_scale, alpha=self._smoothness.get(offset, 0))
+            if offset in self._smoothness:
+                weight += self._smoothness[offset] * self._smoothness_scale
+            yield weight
 
-    def _appearances(self) -> Iterator[Tensor]:
+    def _appearances(self) -> Iterator[Array]:
         for offset, jump in zip(self._offsets, self.jumps, strict=True):
-            exponent = torch.zeros_like(self._own[0])
+            exponent = np.zeros_like(self._own[0])
             if offset in self._appearance:
                 for image, own in zip(self._images, self._own, strict=True):
-                    difference = self.neighbours(image, jump).sub_(own)
-                    exponent.addcmul_(difference, difference, value=-1)
+                    exponent -= np.square(self.neighbours(image, jump) - own)
                 # Anything smaller would underflow, which is slow.
-                exponent.clamp_(min=-30).exp_().mul_(self._appearance[offset])
+                exponent = self._appearance[offset] * np.exp(np.maximum(exponent, -30))
             yield exponent
 
-    def _smoothness_sums(self, band: Array) -> Tensor:
+    def _smoothness_sums(self, band: Array) -> Array:
         """The kernel's total at each voxel, which is smaller only near the array's edge."""
         places, reach = np.argwhere(band), np.array(self._padding)[:, 0]
         near_edge = ((places < reach) | (places >= band.shape - reach)).any(1)
@@ -163,7 +131,7 @@ class _Field:
             weight * ((edge + offset >= 0) & (edge + offset < band.shape)).all(1)
             for offset, weight in self._smoothness.items()
         )
-        return to_tensor(sums)
+        return sums
 
 
 def _gaussian(grid: Grid, sigma_mm: float) -> dict[tuple[int, ...], float]:

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from brainseg.methods.networks.unet import Architecture
+from brainseg.methods.networks.architecture import Architecture
 
 
 class DilatedNet(nn.Module):

@@ -1,13 +1,14 @@
-"""The networks' channels, and the inputs that segmenters share. Training uses the same code."""
+"""The networks' channels, and the inputs that segmenters share. Training uses the same code.
+
+Inputs are float32, with their channels last.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import torch
-from torch import Tensor
-from torch.nn import functional
+import numpy as np
 
-from brainseg.imaging.volume import Grid
+from brainseg.imaging.volume import Array, Grid
 
 CONTRASTS = ("t1", "t2", "flair")
 TILE_CHANNELS, JOINT_CHANNELS, CT_CHANNELS, DENTATE_CHANNELS = 7, 12, 5, 8
@@ -30,89 +31,113 @@ class View:
     """One scan of a head, whose brain is about 1, on a head-space grid."""
 
     contrast: str
-    image: Tensor
+    image: Array
     slice_mm: float  # its coarsest spacing, or the grid's if that is coarser
 
 
-def locator_features(window: Tensor) -> Tensor:
-    """Return (1, X, Y, Z) from a window of any intensity scale, before the head is known."""
+def locator_features(window: Array) -> Array:
+    """Return (X, Y, Z, 1) from a window of any intensity scale, before the head is known."""
     brighter_half = window[window >= window.mean()]
-    level = brighter_half.median().clamp(min=1e-20) if len(brighter_half) else 1.0
-    return _compress(window / level)[None]
+    level = max(float(np.median(brighter_half)), 1e-20) if len(brighter_half) else 1.0
+    return _compress(window / np.float32(level))[..., None]
 
 
-def tile_features(tile: Tensor, grid: Grid, contrast: str) -> Tensor:
-    """Return (TILE_CHANNELS, X, Y, Z) from a tile whose brain is about 1, on a head-space grid.
+def tile_features(tile: Array, grid: Grid, contrast: str) -> Array:
+    """Return (X, Y, Z, TILE_CHANNELS) from a tile whose brain is about 1, on a head-space grid.
 
     T1 and FLAIR, where CSF is dark, share two channels; T2 has its own two. The last three say
     where in the head each voxel lies, which a tile alone would not show.
     """
-    features = tile.new_zeros((TILE_CHANNELS, *tile.shape))
-    slot = 2 if contrast == "t2" else 0
-    features[slot] = _compress(tile)
-    features[slot + 1] = standardise_locally(features[slot], float(grid.spacing[0]))
-    fill_with_positions(features[4:], grid)
+    features, slot = with_positions(grid, TILE_CHANNELS), 2 if contrast == "t2" else 0
+    features[..., slot] = intensity = _compress(tile)
+    features[..., slot + 1] = standardise_locally(intensity, float(grid.spacing[0]))
     return features
 
 
-def joint_features(views: Sequence[View], grid: Grid, *, blend: bool = True) -> Tensor:
-    """Return (JOINT_CHANNELS, X, Y, Z) from any of a head's contrasts, on a head-space grid.
+def joint_features(views: Sequence[View], grid: Grid, *, blend: bool = True) -> Array:
+    """Return (X, Y, Z, JOINT_CHANNELS) from any of a head's contrasts, on a head-space grid.
 
     Each contrast has three channels: its share of a voxel, and its intensity and standardised
     intensity times that share. Shares add up to 1, favour thin slices, and pass over what a scan
     leaves blank. Without `blend` each share is 1. The last three channels are the voxel's place.
     """
-    features = views[0].image.new_zeros((JOINT_CHANNELS, *grid.shape))
-    blend = blend and len(views) > 1
-    weights = [_weight(view) if blend else features.new_ones(()) for view in views]
-    total = torch.stack(weights).sum(0) if blend else 1
+    features, blend = with_positions(grid, JOINT_CHANNELS), blend and len(views) > 1
+    weights = [_weight(view) if blend else np.float32(1) for view in views]
+    total = sum(weights) if blend else 1
     for view, weight in zip(views, weights, strict=True):
         # A CT has been made to look like a FLAIR.
         slot = 3 * CONTRASTS.index("flair" if view.contrast == "ct" else view.contrast)
         share, intensity = weight / total, _compress(view.image)
-        features[slot].addcmul_(share, intensity)
-        features[slot + 1].addcmul_(share, standardise_locally(intensity, float(grid.spacing[0])))
-        features[slot + 2] += share
-    fill_with_positions(features[9:], grid)
+        features[..., slot] += share * intensity
+        features[..., slot + 1] += share * standardise_locally(intensity, float(grid.spacing[0]))
+        features[..., slot + 2] += share
     return features
 
 
-def joint_stem(stem: Tensor) -> Tensor:
-    """Rearrange a first layer for `tile_features` so that it answers alike to `joint_features`."""
-    dark_csf, bright_csf, place = stem[:, :2], stem[:, 2:4], stem[:, 4:]
-    share = torch.zeros_like(stem[:, :1])
-    return torch.cat([dark_csf, share, bright_csf, share, dark_csf, share, place], 1)
-
-
-def _weight(view: View) -> Tensor:
+def _weight(view: View) -> Array:
     # By blocks, so that the lone zeros of a noisy background do not count as blank.
-    shown = (functional.avg_pool3d(view.image[None, None], 2) > 0).to(view.image.dtype)
     quality = (CT_WEIGHT if view.contrast == "ct" else 1) / view.slice_mm
-    return quality * (functional.interpolate(shown, view.image.shape)[0, 0] + 1e-4)
+    weight = (quality * ((_block_means(view.image, 2) > 0) + 1e-4)).astype(np.float32)
+    return weight.repeat(2, 2).repeat(2, 1).repeat(2, 0)
 
 
-def fill_with_positions(channels: Tensor, grid: Grid) -> None:
-    """Write each voxel's place on an axis-aligned grid into channels (3, X, Y, Z)."""
-    for axis, side in enumerate(grid.shape):
-        steps = torch.arange(side, device=channels.device)
-        millimetres = float(grid.affine[axis, 3]) + float(grid.affine[axis, axis]) * steps
-        along = [-1 if other == axis else 1 for other in range(3)]
-        channels[axis] = millimetres.view(along) / COORDINATE_UNIT_MM
+def with_positions(grid: Grid, channels: int) -> Array:
+    """Return zeros (X, Y, Z, channels), the last three being each voxel's place on the grid.
+
+    The grid lies along the world's axes.
+    """
+    x, y, z = (
+        (grid.affine[axis, 3] + grid.affine[axis, axis] * np.arange(side)) / COORDINATE_UNIT_MM
+        for axis, side in enumerate(grid.shape)
+    )
+    plane = np.zeros((len(y), len(z), channels), np.float32)
+    plane[..., -2], plane[..., -1] = y[:, None], z
+    features = np.repeat(plane[None], len(x), 0)
+    features[..., -3] = x[:, None, None]
+    return features
 
 
-def standardise_locally(image: Tensor, spacing: float) -> Tensor:
+def standardise_locally(image: Array, spacing: float) -> Array:
     """Zero mean and unit variance in each neighbourhood, with the moments taken on 4³ blocks."""
     reach = round(NEIGHBOURHOOD_MM / 2 / (4 * spacing))
-    moments = functional.avg_pool3d(torch.stack([image, image * image])[None], 4)
-    for axis in (2, 3, 4):
-        index = torch.arange(moments.shape[axis], device=image.device)
-        near = ((index[:, None] - index).abs() <= reach).to(image.dtype)
-        moments = (moments.movedim(axis, -1) @ (near / near.sum(0))).movedim(-1, axis)
-    mean, square = functional.interpolate(moments, image.shape, mode="trilinear")[0]
+    mean, square = (
+        _spread_out(_block_means(power, 4), reach, image.shape) for power in (image, image * image)
+    )
     # The floor keeps empty background from being blown up into noise.
-    return (image - mean) / ((square - mean * mean).clamp(min=0) + 0.01).sqrt()
+    return (image - mean) / np.sqrt(np.maximum(square - mean * mean, 0) + np.float32(0.01))
 
 
-def _compress(image: Tensor) -> Tensor:
+def _block_means(image: Array, side: int) -> Array:
+    for axis in range(3):
+        planes = np.moveaxis(image, axis, 0)
+        end = len(planes) - len(planes) % side
+        total = planes[0:end:side] + planes[1:end:side]
+        for start in range(2, side):
+            total += planes[start:end:side]
+        image = np.moveaxis(total, 0, axis)
+    return image / side**3
+
+
+def _spread_out(blocks: Array, reach: int, shape: tuple[int, ...]) -> Array:
+    """Average over the blocks within `reach`, and interpolate linearly to the voxels."""
+    for axis, count in enumerate(blocks.shape):
+        near = (np.abs(np.arange(count)[:, None] - np.arange(count)) <= reach).astype(np.float32)
+        # Not a matrix product, whose threads would go on spinning beside the tiles'.
+        means = np.einsum(
+            "ij,...j->...i", near / near.sum(1, keepdims=True), np.moveaxis(blocks, axis, -1)
+        )
+        blocks = np.moveaxis(means, -1, axis)
+    for axis in (2, 1, 0):
+        count = blocks.shape[axis]
+        places = np.clip((np.arange(shape[axis]) + 0.5) * count / shape[axis] - 0.5, 0, count - 1)
+        below = places.astype(int)
+        low, high = (blocks.take(index, axis, mode="clip") for index in (below, below + 1))
+        high -= low
+        high *= (places - below).astype(np.float32).reshape(-1, *[1] * (2 - axis))
+        blocks = np.add(low, high, out=low)
+    return blocks
+
+
+def _compress(image: Array) -> Array:
     """Linear round the brain's level, flattening out so that fat and artefacts cannot dominate."""
-    return 4 * torch.tanh(image.clamp(min=0) / 2) - 1.5
+    return 4 * np.tanh(np.maximum(image, 0, dtype=np.float32) / 2) - 1.5

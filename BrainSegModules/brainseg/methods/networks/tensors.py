@@ -20,3 +20,14 @@ def to_tensor(array: Array) -> Tensor:
 def to_array(tensor: Tensor, order: Literal["C", "K"] = "K") -> Array:
     """Return a copy on the CPU, as numpy 2.0 makes what it is lent read-only."""
     return np.from_dlpack(tensor.detach().cpu()).copy(order=order)
+
+
+def viewed(tensor: Tensor) -> Array:
+    """Return an array that shares a CPU tensor's memory, and is only to be read."""
+    array = np.from_dlpack(tensor.detach())
+    return array if array.flags.writeable else array.copy()  # a kernel would be compiled anew
+
+
+def as_input(features: Array) -> Tensor:
+    """Return features (X, Y, Z, channels) as torch takes them, (channels, X, Y, Z)."""
+    return to_tensor(features).movedim(-1, 0)

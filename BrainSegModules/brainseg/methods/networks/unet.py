@@ -1,64 +1,34 @@
 """The residual, dilated 3D U-Net of Ntiri et al. (2021), at any size."""
 
 import platform
-from dataclasses import dataclass
 from typing import cast
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from brainseg.methods.networks import winograd
+from brainseg.methods.networks.architecture import LEAK, Architecture
+from brainseg.methods.numerics.compiling import can_compile
 
-LEAK = 0.01
 _HAS_ONEDNN = torch.backends.mkldnn.is_available() and platform.machine() in ("x86_64", "AMD64")
 # Up to this product of batch, channels, X and Y, torch keeps a dense tensor from oneDNN.
 _SMALL_TILE = 20480
 
 
-@dataclass(frozen=True)
-class Architecture:
-    """The size of a network.
-
-    `filters` and `dilations` have one entry a level, finest first.
-
-    With `fold` 2 the network folds each 2³ block of voxels into channels and unfolds its answer.
-    It keeps the input's resolution at a fraction of the cost. Every side of the input must be a
-    multiple of `fold`, doubled for each level after the first.
-    """
-
-    filters: tuple[int, ...]
-    dilations: tuple[int, ...]
-    kernel: int = 3
-    up_kernel: int = 1
-    dropout: float = 0.0
-    fold: int = 2
-    head: int | None = None  # the width of the last hidden layer, if not twice the first level's
-
-
-PRESETS = {
-    "paper": Architecture(
-        (16, 32, 64, 128, 256), (2, 2, 2, 2, 2), kernel=7, up_kernel=3, dropout=0.3, fold=1
-    ),
-    "compact": Architecture((32, 48, 64), (1, 1, 2), dropout=0.02),
-    "wide": Architecture((32, 64, 96), (1, 1, 2), dropout=0.02),
-}
-
-
 class Convolution(nn.Conv3d):
-    """Prefers oneDNN, which torch passes over for one small tile, at up to five times the cost."""
+    """Takes the quickest way on a processor, which torch's own choice misses by up to fivefold."""
 
     def forward(self, batch: Tensor) -> Tensor:
-        if not (_HAS_ONEDNN and batch.is_cpu and batch.dtype == torch.float32):
+        if not (batch.is_cpu and batch.dtype == torch.float32):
             return super().forward(batch)
-        is_plain = self.kernel_size == (3, 3, 3) and self.stride == self.dilation == (1, 1, 1)
-        if (
-            is_plain
-            and self.padding == (1, 1, 1)
-            and self.bias is None
-            and winograd.pays_for(batch)
-        ):
-            return winograd.convolve(batch, self.weight)
+        is_plain = self.stride == self.dilation == self.padding == (1, 1, 1) and self.bias is None
+        if is_plain and self.kernel_size == (3, 3, 3) and can_compile():
+            from brainseg.methods.networks import winograd
+
+            if winograd.pays_for(batch, self.weight):
+                return winograd.convolve(batch, self.weight)
+        if not _HAS_ONEDNN:
+            return super().forward(batch)
         if not torch.is_grad_enabled():
             padding = cast("tuple[int, ...]", self.padding)
             return torch.mkldnn_convolution(
@@ -130,11 +100,16 @@ class ExpandingStep(nn.Module):
 
 
 class UNet(nn.Module):
-    """Maps (batch, inputs, X, Y, Z) to logits (batch, outputs, X, Y, Z)."""
+    """Maps (batch, inputs, X, Y, Z) to logits (batch, outputs, X, Y, Z).
 
-    def __init__(self, inputs: int, outputs: int, shape: Architecture) -> None:
+    With a `prior_unit`, its last inputs times that are a first answer, which it learns to correct.
+    """
+
+    def __init__(
+        self, inputs: int, outputs: int, shape: Architecture, prior_unit: float = 0
+    ) -> None:
         super().__init__()
-        self.fold = shape.fold
+        self.fold, self.prior_unit = shape.fold, prior_unit
         top = shape.filters[0]
         self.stem = Convolution(inputs, top, shape.fold, stride=shape.fold)
         self.contracting = nn.ModuleList()
@@ -149,7 +124,7 @@ class UNet(nn.Module):
                 )
             self.contracting.append(step)
         # The head also sees the stem, the one place where intensities are not yet normalised.
-        hidden = shape.head or 2 * top
+        hidden = shape.head_width
         self.head = nn.Sequential(
             Convolution(2 * top, hidden, 1),
             nn.LeakyReLU(LEAK),
@@ -164,24 +139,14 @@ class UNet(nn.Module):
             skips.append(features)
         for step, skip in zip(self.expanding, reversed(skips[:-1]), strict=True):
             features = step(features, skip)
-        return _unfold(self.head(torch.cat([features, stem], dim=1)), self.fold)
-
-
-class CorrectingUNet(UNet):
-    """Its last inputs, times `unit`, are a first answer, which it learns to correct."""
-
-    def __init__(self, inputs: int, outputs: int, shape: Architecture, unit: float) -> None:
-        super().__init__(inputs, outputs, shape)
-        self.unit = unit
-
-    def forward(self, batch: Tensor) -> Tensor:
-        correction = super().forward(batch)
-        return correction + self.unit * batch[:, -correction.shape[1] :]
+        logits = _unfold(self.head(torch.cat([features, stem], dim=1)), self.fold)
+        if self.prior_unit:
+            logits = logits.add(batch[:, -logits.shape[1] :], alpha=self.prior_unit)
+        return logits
 
 
 def _unfold(batch: Tensor, by: int) -> Tensor:
-    """Spread the channels over blocks of `by`³ voxels, in the order that copies fastest."""
+    """Spread the channels over blocks of `by`³ voxels. Channels stay last in memory."""
     count, _, x, y, z = batch.shape
-    blocks = batch.permute(0, 2, 3, 4, 1).reshape(count, x, y, z, by, by, -1)
-    voxels = blocks.permute(0, 1, 4, 2, 5, 3, 6).reshape(count * x * y * z * by**3, -1)
-    return voxels.t().contiguous().view(-1, count, x * by, y * by, z * by).transpose(0, 1)
+    blocks = batch.movedim(1, -1).reshape(count, x, y, z, by, by, -1).permute(0, 1, 4, 2, 5, 3, 6)
+    return blocks.reshape(count, x * by, y * by, z * by, -1).movedim(-1, 1)

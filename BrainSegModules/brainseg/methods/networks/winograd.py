@@ -1,53 +1,49 @@
-"""A 3³ convolution with half the multiplications: Winograd's F(4, 3) (Lavin and Gray, 2016).
+"""Lends torch the processor's quick 3³ convolution, with its gradients, for training."""
 
-It is applied along X alone. Along more axes, the transforms cost more than they save.
-"""
-
-from functools import cache
+from typing import Any
 
 import torch
 from torch import Tensor
-from torch.nn import functional
 
-_INPUTS = (
-    (4, 0, -5, 0, 1, 0),
-    (0, -4, -4, 1, 1, 0),
-    (0, 4, -4, -1, 1, 0),
-    (0, -2, -1, 2, 1, 0),
-    (0, 2, -1, -2, 1, 0),
-    (0, 4, 0, -5, 0, 1),
-)
-_TAPS_IN_24THS = ((6, 0, 0), (-4, -4, -4), (-4, 4, -4), (1, 2, 4), (1, -2, 4), (0, 0, 24))
-_OUTPUTS = ((1, 1, 1, 1, 1, 0), (0, 1, -1, 2, -2, 0), (0, 1, 1, 4, 4, 0), (0, 1, -1, 8, -8, 1))
+from brainseg.imaging.volume import Array
+from brainseg.methods.networks.cpu import convolutions
+from brainseg.methods.networks.tensors import to_tensor, viewed
+from brainseg.methods.numerics.kernels import in_slabs
+from brainseg.methods.numerics.lanes import LANES
+
+# With fewer, transforming the kernel at every step costs more than it saves.
+_LEAST_VOXELS = 1500
 
 
-def pays_for(batch: Tensor) -> bool:
-    """Whether a batch has a shape at which `convolve` is the faster."""
-    count, channels, side, *_ = batch.shape
-    return count == 1 and channels >= 32 and side % 4 == 0 and 12 <= side <= 32
+def pays_for(batch: Tensor, weight: Tensor) -> bool:
+    """Whether `convolve` can take these shapes, and is the faster."""
+    fits = len(batch) == 1 and not any(channels % LANES for channels in weight.shape[:2])
+    return fits and batch.shape[2:].numel() >= _LEAST_VOXELS
 
 
 def convolve(batch: Tensor, weight: Tensor) -> Tensor:
-    """Convolve one sample (1, C, X, Y, Z), padded with zeros. X must be a multiple of 4."""
-    _, channels, x, y, z = batch.shape
-    spread, taps, gather = _transforms(x)
-    planes = (spread @ batch[0].movedim(0, -1).reshape(x, -1)).view(6, -1, y, z, channels)
-    kernels = torch.einsum("kx,oixyz->koyzi", taps, weight).contiguous()
-    answers = [
-        functional.conv2d(plane.movedim(-1, 1), kernel.movedim(-1, 1), padding=1).movedim(1, -1)
-        for plane, kernel in zip(planes, kernels, strict=True)
-    ]
-    return (gather @ torch.cat(answers).flatten(1)).view(1, x, y, z, -1).movedim(-1, 1)
+    """Convolve one sample (1, C, X, Y, Z), padded with zeros."""
+    return _Convolution.apply(batch, weight)
 
 
-@cache
-def _transforms(side: int) -> tuple[Tensor, Tensor, Tensor]:
-    """Return the matrices for the input's planes, the kernel's taps and the output's planes."""
-    with torch.inference_mode(False):  # training may follow, and use them too
-        blocks = side // 4
-        spread, gather = torch.zeros(6, blocks, side + 2), torch.zeros(side, 6, blocks)
-        for block in range(blocks):
-            spread[:, block, 4 * block : 4 * block + 6] = torch.tensor(_INPUTS)
-            gather[4 * block : 4 * block + 4, :, block] = torch.tensor(_OUTPUTS)
-        taps = torch.tensor(_TAPS_IN_24THS) / 24
-        return spread[..., 1:-1].flatten(0, 1).contiguous(), taps, gather.flatten(1)
+class _Convolution(torch.autograd.Function):
+    @staticmethod
+    def forward(context: Any, batch: Tensor, weight: Tensor) -> Tensor:
+        context.save_for_backward(batch, weight)
+        return _convolved(_voxels(batch), viewed(weight))
+
+    @staticmethod
+    def backward(context: Any, *gradients: Tensor) -> tuple[Tensor, Tensor]:
+        (batch, weight), slopes = context.saved_tensors, _voxels(gradients[0])
+        turned = viewed(weight).swapaxes(0, 1)[..., ::-1, ::-1, ::-1]
+        of_weight = convolutions.kernel_gradient(_voxels(batch), slopes)
+        return _convolved(slopes, turned), to_tensor(of_weight)
+
+
+def _voxels(batch: Tensor) -> Array:
+    return viewed(batch[0].movedim(0, -1).contiguous())
+
+
+def _convolved(voxels: Array, weight: Array) -> Tensor:
+    answer = convolutions.convolve_in_blocks(voxels, convolutions.transformed(weight), run=in_slabs)
+    return to_tensor(answer)[None].movedim(-1, 1)

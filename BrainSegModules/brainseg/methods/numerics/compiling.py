@@ -1,10 +1,16 @@
-"""Lets a run hear that a kernel is being compiled, without importing numba."""
+"""Whether kernels can be compiled, and word of it for a run, without importing numba."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from importlib.util import find_spec
 
 _LISTENER: ContextVar[Callable[[bool], None] | None] = ContextVar("compiling", default=None)
+
+
+def can_compile() -> bool:
+    """Whether numba is installed. In Slicer, the vault, ventricles and lesions run without it."""
+    return find_spec("numba") is not None
 
 
 @contextmanager

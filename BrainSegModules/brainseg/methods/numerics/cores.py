@@ -1,8 +1,9 @@
 """How many cores this process may use, and work that is spread over them."""
 
 import os
-from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 Key = TypeVar("Key")
@@ -24,5 +25,22 @@ def side_by_side(tasks: Mapping[Key, Callable[[], Value]], *, most: int = 2) -> 
     try:
         running = {key: pool.submit(task) for key, task in tasks.items()}
         return {key: answer.result() for key, answer in running.items()}
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def in_order(task: Callable[[Key], Value], items: Iterable[Key], most: int) -> Iterator[Value]:
+    """Yield `task(item)` for each item, while up to `most` cores work on the next ones."""
+    if (threads := min(most, core_count())) == 1:
+        yield from map(task, items)
+        return
+    pool, running = ThreadPoolExecutor(threads), deque[Future[Value]]()
+    try:
+        for item in items:
+            running.append(pool.submit(task, item))
+            if len(running) > threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)

@@ -24,6 +24,8 @@ from brainseg.storage.atomic import check_writable
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 _SLABS = 16
+# `in_slabs` or `in_one_go`.
+Runner = Callable[..., None]
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -63,14 +65,24 @@ def in_slabs(work: Any, count: int, *arguments: Any) -> None:
 
     The parts are the same on every machine, so results do not depend on the number of cores.
     """
-    if not work.signatures:
-        # Here and not in the pool, so that the caller hears of it. The cache's copy is no event.
-        with event.install_listener("numba:compile", _Announcer(work)):
-            work.compile(tuple(map(numba.typeof, (0, count, *arguments))))
+    _compile(work, count, arguments)
     ends = np.unique(np.linspace(0, count, _SLABS + 1).astype(int)).tolist()
     pool = _pool(core_count(), os.getpid())
     for task in [pool.submit(work, *slab, *arguments) for slab in itertools.pairwise(ends)]:
         task.result()
+
+
+def in_one_go(work: Any, count: int, *arguments: Any) -> None:
+    """As `in_slabs`, but in this thread, for work that is spread over the cores already."""
+    _compile(work, count, arguments)
+    work(0, count, *arguments)
+
+
+def _compile(work: Any, count: int, arguments: tuple[Any, ...]) -> None:
+    if not work.signatures:
+        # Here and not in the pool, so that the caller hears of it. The cache's copy is no event.
+        with event.install_listener("numba:compile", _Announcer(work)):
+            work.compile(tuple(map(numba.typeof, (0, count, *arguments))))
 
 
 class _Announcer(event.Listener):

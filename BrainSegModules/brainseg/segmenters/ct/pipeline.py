@@ -64,7 +64,7 @@ def _by_network(job: Job, head: CtHead, fitted: TissueModel) -> Volume:
     midway = fitted.mixture.class_means()[[ct.GREY, ct.WHITE]].mean()
     level = head.brain_hu + float(np.clip(midway - head.brain_hu, -3, 3))
     probabilities = predict_tissues(model, head.image, level, head.compute)
-    job.device = head.compute.device.type
+    job.device = head.compute.device
     return Volume(probabilities, model.spec.grid.affine)
 
 

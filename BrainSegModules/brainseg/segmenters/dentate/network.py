@@ -5,9 +5,9 @@ from torch import Tensor
 
 from brainseg.imaging.volume import Array, Grid
 from brainseg.methods.networks.compute import Compute
-from brainseg.methods.networks.features import fill_with_positions
+from brainseg.methods.networks.features import with_positions
 from brainseg.methods.networks.model import Model
-from brainseg.methods.networks.tensors import to_array, to_tensor
+from brainseg.methods.networks.tensors import as_input, to_array, to_tensor
 from brainseg.segmenters.dentate.crop import NARROW, normalised
 
 
@@ -15,7 +15,8 @@ def predict_nucleus(model: Model, crop: Array, compute: Compute) -> Array:
     """Return the probability on NARROW. Mirroring too keeps bias from passing for asymmetry."""
     image = to_tensor(normalised(crop))
 
-    def work(device: torch.device, _frugal: bool) -> Tensor:
+    @torch.inference_mode()
+    def work(device: str, _frugal: bool) -> Tensor:
         network = model.network.to(device)
         direct, mirrored = (
             network(dentate_features(view, NARROW).to(device)[None]).softmax(1)[0, 1].cpu()
@@ -33,7 +34,6 @@ def dentate_features(crop: Tensor, grid: Grid) -> Tensor:
     """
     count = grid.shape[2]
     slices = [crop[..., (torch.arange(count) + step).clamp(0, count - 1)] for step in range(-2, 3)]
-    positions = crop.new_empty((3, *grid.shape))
-    fill_with_positions(positions, grid)
+    positions = as_input(with_positions(grid, 3))
     positions = 4 * (positions - positions.mean((1, 2, 3), keepdim=True))
     return torch.cat([torch.stack(slices), positions])

@@ -62,5 +62,5 @@ def _probabilities(job: Job, cerebellum: Cerebellum, placed: PlacedAtlas) -> Arr
         return placed.fuse_patches() if method == "patch" else placed.prior
     model = use_model(job, DENTATE, job.options["model"])
     probabilities = predict_nucleus(model, cerebellum.crop[NARROW_BOX], cerebellum.compute)
-    job.device = cerebellum.compute.device.type
+    job.device = cerebellum.compute.device
     return probabilities

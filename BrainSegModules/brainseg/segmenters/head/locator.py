@@ -11,13 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
+from scipy.special import expit
 
 from brainseg.imaging.resampling import resample, shrink
 from brainseg.imaging.volume import Array, Grid, Volume, affine_from, transform_points
 from brainseg.methods.networks import features
 from brainseg.methods.networks.compute import Compute
+from brainseg.methods.networks.inference import blend_tiles
 from brainseg.methods.networks.model import Model
-from brainseg.methods.networks.tensors import to_array, to_tensor
+from brainseg.methods.networks.tiles import Tile, tile_places
 from brainseg.methods.registration.head_space import (
     VAULT_ML,
     fit_similarity,
@@ -102,17 +104,14 @@ def locate_head(image: Volume, model: Model, compute: Compute) -> HeadLocation |
 
 def _look(image: Volume, pose: Array, model: Model, compute: Compute) -> HeadLocation | None:
     grid = model.spec.grid.moved(np.linalg.inv(pose))
-    window = to_tensor(resample(image, grid).data)
-    output = compute.run(
-        lambda device, _: model.network.to(device)(
-            features.locator_features(window).to(device)[None]
-        )[0].cpu()
-    )
-    vault = Volume(to_array(output[features.LOCATOR_VAULT].sigmoid()), grid.affine)
+    window = resample(image, grid).data
+    whole = Tile(tile_places(model.spec)[0], lambda: features.locator_features(window))
+    output = blend_tiles(model, [whole], compute, softmax=False)
+    vault = Volume(expit(output[..., features.LOCATOR_VAULT]), grid.affine)
     inside = vault.data > 0.5
     if inside.sum() < 500:
         return None
-    seen, points = to_array(output)[:, inside], vault.points_where(inside)
+    seen, points = output[inside].T, vault.points_where(inside)
     positions = features.COORDINATE_UNIT_MM * seen[features.LOCATOR_POSITION].T.astype(float)
     pose = fit_similarity(points, positions)
     if not 0.2 < scale_of(pose) < 5:

@@ -96,7 +96,7 @@ def predict_probabilities(job: Job, head: Head, model: Model, *, mirror: bool = 
     """Return probabilities (X, Y, Z, classes) on the model's grid, placed in the world."""
     images = [(contrast.kind, contrast.image.moved(head.pose)) for contrast in head.contrasts]
     probabilities = predict(model, images, head.compute, mirror=mirror)
-    job.device = head.compute.device.type
+    job.device = head.compute.device
     return probabilities.moved(np.linalg.inv(head.pose))
 
 
@@ -124,6 +124,4 @@ def refined_odds(job: Job, head: Head, odds: Volume, crf: CrfSettings, prior: fl
     # The prior fades from 1 to 2 mm voxels, where the CRF shrinks less and does better without it.
     faded = prior * np.clip(2 - first.grid.spacing.min(), 0, 1)
     unary = fine.with_data(fine.data + np.float32(faded))
-    fine = fine.with_data(refine(unary, images, crf, head.compute))
-    job.device = head.compute.device.type
-    return fine
+    return fine.with_data(refine(unary, images, crf))

@@ -57,7 +57,7 @@ def _find(job: Job, head: Head, vault: Vault, own_model: str | None) -> Lesions:
     model = use_model(job, LESIONS, own_model)
     placed = [(kind, image.moved(head.pose)) for kind, image in images.items()]
     probabilities = predict(model, placed, head.compute).moved(np.linalg.inv(head.pose))
-    job.device = head.compute.device.type
+    job.device = head.compute.device
 
     voxel_ml, shares = probabilities.grid.voxel_ml, probabilities.data
     odds = log_odds(probabilities.with_data(1 - shares[..., Part.LESION :]))

@@ -5,17 +5,17 @@ hemisphere, and is shown the left one mirrored.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-import torch
-from torch import Tensor
+from scipy.special import expit
 
 from brainseg.imaging.volume import Array, Volume, transform_points
 from brainseg.methods.networks.compute import Compute
 from brainseg.methods.networks.features import COORDINATE_UNIT_MM, GYRUS_LOGIT_UNIT, GYRUS_OUTPUTS
 from brainseg.methods.networks.inference import blend_tiles
 from brainseg.methods.networks.model import Model
-from brainseg.methods.networks.tensors import to_array, to_tensor
+from brainseg.methods.networks.tiles import Tile, tile_places
 from brainseg.methods.numerics.fields import resample_channels, warp
 from brainseg.methods.registration.mni_space import COARSE
 from brainseg.methods.registration.template import Registration
@@ -51,17 +51,17 @@ def template_positions(shifts: Array) -> Array:
     return transform_points(COARSE.affine, indices).astype(np.float32)
 
 
-def gyrus_features(tissues: Tensor, positions: Tensor, prior: Tensor, *, mirrored: bool) -> Tensor:
-    """Return (GYRUS_INPUTS, X, Y, Z) from maps (X, Y, Z, C). Positions are in the template."""
+def gyrus_features(tissues: Array, positions: Array, prior: Array, *, mirrored: bool) -> Array:
+    """Return (X, Y, Z, GYRUS_INPUTS) from maps (X, Y, Z, C). Positions are in the template."""
     x = positions[..., :1]
     parts = [
         2 * tissues - 0.5,
         positions / COORDINATE_UNIT_MM,
-        torch.full_like(x, 0.5 if mirrored else -0.5),
-        (prior / 0.005).log1p() / GYRUS_LOGIT_UNIT,
-        2 * (x / 5).tanh(),
+        np.full_like(x, 0.5 if mirrored else -0.5),
+        np.log(prior * 200 + 1) / GYRUS_LOGIT_UNIT,
+        2 * np.tanh(x / 5),
     ]
-    return torch.cat(parts, -1).permute(3, 0, 1, 2)
+    return np.concatenate(parts, -1, dtype=np.float32)
 
 
 def find_gyri(model: Model, brain: Registration, prior: Array, compute: Compute) -> Gyri:
@@ -72,29 +72,31 @@ def find_gyri(model: Model, brain: Registration, prior: Array, compute: Compute)
     total = np.zeros((*COARSE.shape, GYRUS_OUTPUTS), np.float32)
     for sign in (1, -1):
         seen = box.moved(np.diag([sign, 1, 1, 1]))
-        tissues, positions, probabilities = (
-            to_tensor(resample_channels(Volume(channels, COARSE.affine), seen).data)
-            for channels in maps
-        )
-        positions[..., 0] *= sign
-        inputs = gyrus_features(tissues, positions, probabilities, mirrored=sign < 0)
-        output = to_array(_predict(model, inputs, compute).permute(1, 2, 3, 0))
-        if sign < 0:
-            output[..., -1] = 1 - output[..., -1]
+        inputs = [
+            resample_channels(Volume(channels, COARSE.affine), seen).data for channels in maps
+        ]
+        inputs[1][..., 0] *= sign
+        output = _predict(model, inputs, compute, mirrored=sign < 0)
         # The two halves overlap at the midline, where each fades into the other.
         share = np.clip(0.5 + sign * x / 16, 0, 1)
-        total += share * resample_channels(Volume(output, seen.affine), COARSE).data
+        (planes,) = np.nonzero(share.ravel())
+        half = (slice(planes[0], planes[-1] + 1), slice(None), slice(None))
+        placed = resample_channels(Volume(output, seen.affine), COARSE.cropped(half)).data
+        total[half] += share[half] * placed
     return Gyri(Volume(total[..., :-1], COARSE.affine), Volume(total[..., -1], COARSE.affine))
 
 
-def _predict(model: Model, inputs: Tensor, compute: Compute) -> Tensor:
-    def on_device(device: torch.device, _: bool) -> Tensor:
-        network, box = model.network.to(device), inputs.to(device)
-
-        def predict_tiles(places: list[tuple[slice, ...]]) -> Tensor:
-            logits = network(torch.stack([box[:, *place] for place in places]))
-            return torch.cat([logits[:, :-1].softmax(1), logits[:, -1:].sigmoid()], 1)
-
-        return blend_tiles(model.spec, predict_tiles, 1).cpu()
-
-    return compute.run(on_device)
+def _predict(model: Model, maps: list[Array], compute: Compute, *, mirrored: bool) -> Array:
+    """Return the probability of each gyrus, and last that of the right side, on the box."""
+    tiles = [
+        Tile(place, partial(gyrus_features, *(part[place] for part in maps), mirrored=mirrored))
+        for place in tile_places(model.spec)
+    ]
+    output = blend_tiles(model, tiles, compute, softmax=False)
+    right = expit(-output[..., -1] if mirrored else output[..., -1])
+    output[..., -1] = -np.inf
+    output -= output.max(-1, keepdims=True)
+    np.exp(np.maximum(output, -30, out=output), out=output)
+    output /= output.sum(-1, keepdims=True)
+    output[..., -1] = right
+    return output

@@ -6,7 +6,6 @@ import numpy as np
 
 from brainseg.imaging.resampling import resample
 from brainseg.imaging.volume import Grid, Volume
-from brainseg.methods.fusion.corrector import correct
 from brainseg.methods.fusion.library import Library
 from brainseg.methods.fusion.multi_atlas import FittedAtlases, fit_atlases, fuse_patches
 from brainseg.methods.networks.model import GYRI
@@ -69,6 +68,8 @@ def by_fusion(
         fusion = fuse_patches(image, atlases)
         classes = fusion.classes[..., 0]
     if job.options["corrector"] and library.corrector:
+        from brainseg.methods.fusion.corrector import correct  # not at the top: it imports torch
+
         with job.stage("Correcting labels", done + 0.08):
             classes = correct(library.corrector, image, fusion)
     affine = np.linalg.inv(brain.registration.to_mni) @ FINE.affine

@@ -1,6 +1,6 @@
 """From a T1 to a brain that is denoised, split into structures, and placed in MNI space."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,6 @@ from brainseg.imaging.resampling import resample, shrink
 from brainseg.imaging.volume import Array, Grid, Volume
 from brainseg.methods.intensity import tissue_intensity
 from brainseg.methods.intensity.denoising import denoise
-from brainseg.methods.networks.inference import predict
 from brainseg.methods.networks.model import STRUCTURES, Model
 from brainseg.methods.registration.head_space import scale_of
 from brainseg.methods.registration.mni_space import FINE, MNI_TO_HEAD
@@ -22,6 +21,7 @@ from brainseg.methods.registration.template import (
 )
 from brainseg.protocols import braincolor
 from brainseg.resources import resource
+from brainseg.segmenters.head.outlines import predict_probabilities
 from brainseg.segmenters.head.preparation import Head, use_model
 from brainseg.segmenters.job import Job
 from brainseg.segmenters.wholebrain import labelling
@@ -94,9 +94,9 @@ def find_structures(job: Job, head: Head, image: Volume, done: float) -> Structu
 
 
 def _predict_structures(job: Job, head: Head, image: Volume, model: Model) -> Structures:
-    probabilities = predict(model, [("t1", image.moved(head.pose))], head.compute, mirror=True)
-    job.device = head.compute.device.type
-    placed = probabilities.moved(np.linalg.inv(head.pose))
+    (contrast,) = head.contrasts
+    denoised = replace(head, contrasts=[replace(contrast, image=image)])
+    placed = predict_probabilities(job, denoised, model, mirror=True)
     return Structures(placed, np.array((0, *model.spec.labels), np.uint8))
 
 

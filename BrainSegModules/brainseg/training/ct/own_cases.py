@@ -8,7 +8,7 @@ from torch import Tensor
 from brainseg.imaging.resampling import coverage, resample
 from brainseg.imaging.volume import Array
 from brainseg.methods.networks.model import ModelSpec
-from brainseg.methods.networks.tensors import to_array
+from brainseg.methods.networks.tensors import as_input, viewed
 from brainseg.segmenters.ct.network import ct_features, ct_windows
 from brainseg.segmenters.ct.preparation import AIR_HU, find_head
 from brainseg.segmenters.job import Job
@@ -49,7 +49,8 @@ class OwnCtSampler(CtSampler):
             # Beyond the scan the reader gives 0, which must be air.
             return reader.linear(subject.image, table=table - table[0]) + float(table[0])
 
-        tables = to_array(ct_windows(torch.arange(_LEVELS) + AIR_HU + rng.normal(0, 1.2)))
+        tables = ct_windows(np.arange(_LEVELS) + AIR_HU + rng.normal(0, 1.2)).astype(np.float32)
         classes = np.eye(UNKNOWN + 1, dtype=np.float32)[: len(self.spec.labels) + 1]
         shares = torch.stack([reader.linear(subject.classes, table=table) for table in classes])
-        return Example(ct_features(torch.stack([window(table) for table in tables]), grid), shares)
+        windows = viewed(torch.stack([window(table) for table in tables]))
+        return Example(as_input(ct_features(windows, grid)), shares)

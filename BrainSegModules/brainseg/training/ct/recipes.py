@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from brainseg.methods.networks.architecture import PRESETS
 from brainseg.methods.networks.model import CT, ModelSpec
-from brainseg.methods.networks.unet import PRESETS
 from brainseg.training.ct.own_cases import OwnCtSampler, ct_subjects
 from brainseg.training.ct.sampler import CtSampler
 from brainseg.training.datasets.corpus import VALIDATION_PEOPLE, load_lesions

@@ -6,7 +6,7 @@ from numpy.random import Generator
 from torch import Tensor
 
 from brainseg.imaging.volume import Grid
-from brainseg.methods.networks.tensors import to_tensor
+from brainseg.methods.networks.tensors import as_input, to_tensor, viewed
 from brainseg.segmenters.ct.network import ct_features, ct_windows
 from brainseg.training.ct import scanner
 from brainseg.training.ct.phantom import AIR_HU, Densities, Phantom
@@ -36,9 +36,9 @@ class CtSampler(Sampler):
         windows, shares = scanner.scan(image - brain_hu, rng), phantom.shares
         if rng.random() < 0.2:
             scanned = _field_of_view(positions, rng)
-            air = ct_windows(torch.full((1, 1, 1), AIR_HU))
+            air = to_tensor(ct_windows(np.full((1, 1, 1), AIR_HU, np.float32)))
             windows, shares = torch.where(scanned, windows, air), shares * scanned
-        return Example(ct_features(windows, grid), shares)
+        return Example(as_input(ct_features(viewed(windows), grid)), shares)
 
     def _place_central_tile(self, rng: Generator) -> Grid:
         """Take the most central of some places, since the box's corners hold little brain."""

@@ -5,6 +5,7 @@ import torch
 from numpy.random import Generator
 from torch import Tensor
 
+from brainseg.methods.networks.tensors import to_tensor, viewed
 from brainseg.segmenters.ct.network import ct_windows
 from brainseg.training.synthesis.acquisition import slicing
 from brainseg.training.synthesis.fields import along_axis, blur, smooth_noise
@@ -41,7 +42,7 @@ def scan(image: Tensor, rng: Generator) -> Tensor:
     slices = slices + deviation * thickness ** -rng.uniform(0, 0.4) * _noise(slices.shape, rng)
     if thickness > 3 and rng.random() < 0.25:  # unevenly spaced slices are interpolated twice
         slices = along_axis(slices, 2, _interpolation(slices.shape[2], rng))
-    windows = ct_windows(slices)
+    windows = to_tensor(ct_windows(viewed(slices)))
     for axis in (1, 2):
         windows = along_axis(windows, axis, _interpolation(windows.shape[axis], rng))
     return torch.einsum("cxys,yzs->cxyz", windows, spread).movedim(-1, across + 1)

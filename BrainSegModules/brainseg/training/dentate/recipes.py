@@ -3,9 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
+from brainseg.methods.networks.architecture import Architecture
 from brainseg.methods.networks.compute import Compute
 from brainseg.methods.networks.model import DENTATE, Model, ModelSpec
-from brainseg.methods.networks.unet import Architecture
 from brainseg.methods.numerics.overlap import dice
 from brainseg.segmenters.dentate import crop
 from brainseg.segmenters.dentate.network import predict_nucleus

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from brainseg.imaging.volume import affine_from
 from brainseg.methods.networks import features
-from brainseg.methods.networks.tensors import to_tensor
+from brainseg.methods.networks.tensors import as_input, to_tensor, viewed
 from brainseg.methods.registration.head_space import rotation
 from brainseg.training.head.sampler import HeadSampler
 from brainseg.training.loop.losses import locator_loss
@@ -28,7 +28,7 @@ class LocatorSampler(HeadSampler):
         target = torch.zeros(features.LOCATOR_CHANNELS, *self.spec.box)
         kind = rng.random()
         if kind < 0.05:
-            return Example(features.locator_features(self._no_head(rng)), target)
+            return Example(_features(self._no_head(rng)), target)
         if kind < 0.4:
             pose = random_pose(rng, degrees=5, shift_mm=5, scale=0.06)
         else:
@@ -46,7 +46,7 @@ class LocatorSampler(HeadSampler):
             tile.position.permute(3, 0, 1, 2) / features.COORDINATE_UNIT_MM
         )
         target[features.LOCATOR_UPRIGHT] = float(upright)
-        return Example(features.locator_features(tile.image), target)
+        return Example(_features(tile.image), target)
 
     def _no_head(self, rng: Generator) -> Tensor:
         """Draw noise, a phantom, or a lump of something else."""
@@ -57,3 +57,7 @@ class LocatorSampler(HeadSampler):
         outline = radius + rng.uniform(0, 0.3) * smooth_noise(shape, 10) < 1
         texture = (rng.uniform(0, 0.8) * smooth_noise(shape, rng.uniform(1, 8))).exp()
         return outline * texture + rng.uniform(0, 0.2) * torch.randn(shape).abs()
+
+
+def _features(window: Tensor) -> Tensor:
+    return as_input(features.locator_features(viewed(window)))

@@ -7,11 +7,11 @@ import numpy as np
 
 from brainseg.imaging.resampling import resample
 from brainseg.imaging.volume import Volume
+from brainseg.methods.networks.architecture import PRESETS, Architecture
 from brainseg.methods.networks.compute import Compute
 from brainseg.methods.networks.features import CONTRASTS
 from brainseg.methods.networks.inference import predict
 from brainseg.methods.networks.model import LOCATOR, Model, ModelSpec
-from brainseg.methods.networks.unet import PRESETS, Architecture
 from brainseg.methods.numerics.overlap import dice
 from brainseg.protocols import braincolor
 from brainseg.training.datasets import corpus

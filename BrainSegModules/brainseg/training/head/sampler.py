@@ -10,6 +10,7 @@ from torch import Tensor
 
 from brainseg.imaging.volume import Grid, affine_from
 from brainseg.methods.networks.features import CONTRASTS, View
+from brainseg.methods.networks.tensors import as_input, viewed
 from brainseg.methods.registration.head_space import rotation
 from brainseg.training.datasets.subject import Subject
 from brainseg.training.synthesis import acquisition, deformation, pathology
@@ -81,8 +82,8 @@ class HeadSampler(Sampler):
         return sets[rng.choice(len(sets), p=weights / weights.sum())]
 
     def _features(self, tiles: Sequence[Tile], grid: Grid) -> Tensor:
-        views = [View(tile.contrast, tile.image, tile.slice_mm) for tile in tiles]
-        return self.spec.features_of(views, grid)
+        views = [View(tile.contrast, viewed(tile.image), tile.slice_mm) for tile in tiles]
+        return as_input(self.spec.features_of(views, grid))
 
     def _target(self, subject: Subject, tile: Tile) -> Tensor:
         target = torch.zeros(len(self.spec.labels) + 1, *tile.image.shape)

@@ -7,10 +7,10 @@ import numpy as np
 
 from brainseg.imaging.resampling import resample
 from brainseg.imaging.volume import Volume
+from brainseg.methods.networks.architecture import PRESETS
 from brainseg.methods.networks.compute import Compute
 from brainseg.methods.networks.inference import predict
 from brainseg.methods.networks.model import LESIONS, STRUCTURES, Model, ModelSpec
-from brainseg.methods.networks.unet import PRESETS
 from brainseg.methods.numerics.overlap import dice
 from brainseg.protocols.lesions import Part
 from brainseg.training.datasets import corpus

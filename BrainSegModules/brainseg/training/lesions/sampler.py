@@ -10,6 +10,7 @@ from torch import Tensor
 
 from brainseg.imaging.volume import Grid
 from brainseg.methods.networks.features import View
+from brainseg.methods.networks.tensors import as_input, viewed
 from brainseg.protocols.lesions import Part
 from brainseg.training.datasets.subject import Subject
 from brainseg.training.lesions import painting
@@ -41,8 +42,10 @@ class LesionSampler(Sampler):
         lesion = _scan(subject, tiles, lesion, parts, rng)
         known = ((classes & MAY_BE_LESION) == 0) | (lesion > 0.9)
         parts[(classes & PART_UNKNOWN) > 0] = UNKNOWN
-        views = [View(tile.contrast, tile.image, tile.slice_mm) for tile in tiles]
-        return Example(self.spec.features_of(views, grid), torch.stack([lesion, known, parts]))
+        views = [View(tile.contrast, viewed(tile.image), tile.slice_mm) for tile in tiles]
+        return Example(
+            as_input(self.spec.features_of(views, grid)), torch.stack([lesion, known, parts])
+        )
 
     def _place_tile(self, rng: Generator) -> Grid:
         if rng.random() < 0.3:

@@ -1,8 +1,8 @@
 """Starts a network from a trained one, which may be narrower or have other inputs."""
 
+import torch
 from torch import Tensor
 
-from brainseg.methods.networks import features
 from brainseg.methods.networks.model import Model, ModelSpec, Network
 
 
@@ -16,7 +16,7 @@ def take_weights(network: Network, spec: ModelSpec, trained: Model) -> None:
         if name.startswith("head") and trained.spec.task != spec.task:
             continue
         if name == "stem.weight" and spec.joint and not trained.spec.joint:
-            old = features.joint_stem(old)
+            old = _joint_stem(old)
         if own[name].shape == old.shape:
             own[name].copy_(old)
         elif old.dim() == 1:
@@ -25,6 +25,13 @@ def take_weights(network: Network, spec: ModelSpec, trained: Model) -> None:
             # These layers read two tensors of equal width, one after the other.
             joined = name == "head.0.weight" or name.endswith("merge.0.0.weight")
             _fill_inputs(own[name][: len(old)], old, parts=2 if joined else 1)
+
+
+def _joint_stem(stem: Tensor) -> Tensor:
+    """Rearrange a first layer for `tile_features` so that it answers alike to `joint_features`."""
+    dark_csf, bright_csf, place = stem[:, :2], stem[:, 2:4], stem[:, 4:]
+    share = torch.zeros_like(stem[:, :1])
+    return torch.cat([dark_csf, share, bright_csf, share, dark_csf, share, place], 1)
 
 
 def _fill_inputs(rows: Tensor, old: Tensor, parts: int) -> None:

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from brainseg.imaging.volume import Array, Grid, affine_from, transform_points
+from brainseg.imaging.volume import Array, transform_points
 from brainseg.methods.networks.model import ModelSpec
-from brainseg.methods.networks.tensors import to_array, to_tensor
-from brainseg.methods.numerics.fields import warp
+from brainseg.methods.networks.tensors import as_input, to_array, to_tensor
+from brainseg.methods.numerics.fields import smooth, warp
 from brainseg.methods.registration.mni_space import COARSE, FINE
+from brainseg.methods.registration.tissue_maps import CORTEX, WHITE
 from brainseg.segmenters.wholebrain.gyri import gyrus_features
+from brainseg.training.datasets import corpus
 from brainseg.training.loop.losses import UNKNOWN, gyrus_loss
 from brainseg.training.synthesis import deformation
 from brainseg.training.synthesis.fields import smooth_noise
@@ -26,8 +28,6 @@ from brainseg.training.wholebrain.template_building import (
 )
 
 _FOLDS = 6
-# Of the tiles' centres, in MNI space.
-_LOWEST, _HIGHEST = (14, -84, -22), (48, 48, 56)
 
 
 @dataclass
@@ -68,22 +68,36 @@ class GyrusSampler(Sampler):
         voxels = transform_points(np.linalg.inv(COARSE.affine), points)
         own = np.moveaxis(np.indices(self.spec.tile), 0, -1)
         tissues = warp(brain.tissues, voxels - own)
+        if brain.source != corpus.MANUAL_SOURCE:
+            tissues = with_generous_cortex(tissues, rng.uniform(0, 1.3))
         slip = np.stack([to_array(smooth_noise(self.spec.tile, 12)) for _ in range(3)], -1)
         slip *= rng.uniform(0, 1.2) * np.array([0.4, 1, 1], np.float32)
         in_template = voxels + warp(brain.shifts, voxels - own) + slip
         positions = transform_points(COARSE.affine, in_template) * (sign, 1, 1)
-        maps = (tissues, positions, warp(self.priors[brain.name], in_template - own))
-        inputs = [to_tensor(array).float() for array in maps]
-        inputs[0] = inputs[0] ** rng.uniform(0.75, 1.3)
+        tissues **= np.float32(rng.uniform(0.75, 1.3))
+        prior = warp(self.priors[brain.name], in_template - own)
+        features = gyrus_features(tissues, positions, prior, mirrored=sign < 0)
 
         fine = np.round(transform_points(np.linalg.inv(FINE.affine), points)).astype(int)
         at = tuple(np.moveaxis(np.clip(fine, 0, np.array(FINE.shape) - 1), -1, 0))
         gyri = np.where(brain.near_cortex[at], brain.gyri[at], UNKNOWN)
         target = to_tensor(np.stack([gyri, sign * brain.sides[at]])).long()
-        return Example(gyrus_features(*inputs, mirrored=sign < 0), target)
+        return Example(as_input(features), target)
 
     def _points(self, rng: Generator) -> Array:
-        grid = Grid.centred(self.spec.tile, self.spec.spacing)
-        pose = deformation.random_pose(rng, degrees=4, shift_mm=0, scale=0.04)
-        pose = affine_from(np.eye(3), rng.uniform(_LOWEST, _HIGHEST)) @ pose
-        return deformation.reshape_head(grid.moved(pose).points(), self.spec.spacing, rng)
+        pose = deformation.random_pose(rng, degrees=2.5, shift_mm=1.5, scale=0.02)
+        points = self._place_tile(rng).moved(pose).points()
+        return deformation.reshape_head(points, self.spec.spacing, rng)
+
+
+def with_generous_cortex(tissues: Array, amount: float) -> Array:
+    """Let cortex take in CSF and a little white matter, as the raters' does and DLMUSE's does not.
+
+    `tissues` is (X, Y, Z, 4). At an `amount` of 1 a narrow sulcus is nearly closed.
+    """
+    taken = np.minimum(amount * smooth(tissues[..., CORTEX], 0.6), 1)
+    white = 0.4 * taken * tissues[..., WHITE]
+    generous = tissues.copy()
+    generous[..., CORTEX] += white + taken * (1 - tissues.sum(-1))
+    generous[..., WHITE] -= white
+    return generous.clip(0, 1)

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from brainseg.imaging.reading import read_scan
 from brainseg.imaging.volume import Volume
 from brainseg.methods.registration.template import load_template
 from brainseg.protocols import braincolor
@@ -21,14 +20,15 @@ from brainseg.training.wholebrain.template_building import LabelledBrain, placed
 def load_gyrus_subjects(
     data: Path, source: str, cache: Path, *, predict: bool
 ) -> Iterator[LabelledBrain]:
-    """Yield each brain with its labels' tissues, and if asked with those found in its scan.
+    """Yield each brain with its labels' tissues, and if asked with those found in a 1 mm scan.
 
     In use the network is given the latter. The former keep it from leaning on one model's faults.
     """
     built = cache.parent / "template.npz"
     template = load_template(built if built.exists() else resource("Atlases", built.name)).tissues
+    predict = predict and source == corpus.MANUAL_SOURCE
     for subject in corpus.load_subjects(data, source, cache):
-        for tissues in ("labelled", "predicted") if predict and subject.contrast else ("labelled",):
+        for tissues in ("labelled", "predicted") if predict else ("labelled",):
             if not (path := cache / f"gyri-{source}-{subject.name}-{tissues}.npz").exists():
                 labels = Volume(braincolor.mended(corpus.labels_of(data, subject)), subject.affine)
                 seen = _predicted(data, subject) if tissues == "predicted" else None
@@ -38,9 +38,7 @@ def load_gyrus_subjects(
 
 def _predicted(data: Path, subject: Subject) -> Volume:
     """Return the shipped structure network's labels, in the subject's head space."""
-    t1 = read_scan(
-        data / subject.source / corpus.SCAN_FILES[subject.source][0].format(subject.name)
-    )
+    t1 = corpus.t1_of(data, subject)
     job = Job({"device": "cpu"}, scans={"t1": t1})
     head = prepare_head(job)
     labels = find_structures(job, head, denoised_t1(job, head, 0), 0).labels

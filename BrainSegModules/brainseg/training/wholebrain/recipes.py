@@ -4,8 +4,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from brainseg.methods.networks.architecture import PRESETS, Architecture
 from brainseg.methods.networks.model import GYRI, STRUCTURES, ModelSpec
-from brainseg.methods.networks.unet import PRESETS, Architecture
 from brainseg.protocols import braincolor
 from brainseg.training.datasets import corpus
 from brainseg.training.loop.recipe import Finetuning, FormerRecipe, Recipe

@@ -7,6 +7,7 @@ from torch import Tensor
 
 from brainseg.imaging.volume import Grid, Volume
 from brainseg.methods.networks.features import tile_features
+from brainseg.methods.networks.tensors import as_input, viewed
 from brainseg.training.datasets.subject import Subject
 from brainseg.training.loop.losses import UNKNOWN, many_class_loss
 from brainseg.training.synthesis import acquisition, deformation
@@ -40,7 +41,7 @@ class StructureSampler(Sampler):
         if rng.random() < 0.35 and self.lesions:
             paint_lesions(tile, self.lesions[rng.integers(len(self.lesions))], rng)
         _scan(tile, subject, rng)
-        return Example(tile_features(tile.image, grid, "t1"), tile.classes)
+        return Example(as_input(tile_features(viewed(tile.image), grid, "t1")), tile.classes)
 
     def _place_tile(self, rng: Generator) -> Grid:
         share = rng.random()

@@ -2,13 +2,13 @@ import pytest
 import torch
 
 from brainseg import InputError
-from brainseg.methods.networks import compute as devices
+from brainseg.methods.networks import gpu_trial as devices
 from brainseg.methods.networks.compute import Compute, choose_device
 
 
 def on_a_gpu(warnings, kind="cuda"):
     compute = Compute("cpu", warnings.append)
-    compute.device = torch.device(kind)
+    compute.device = kind
     return compute
 
 
@@ -16,8 +16,8 @@ def test_out_of_memory_is_retried_in_tiles_and_then_on_the_cpu():
     warnings, tries = [], []
 
     def work(device, frugal):
-        tries.append((device.type, frugal))
-        if device.type == "cuda":
+        tries.append((device, frugal))
+        if device == "cuda":
             raise torch.cuda.OutOfMemoryError("CUDA out of memory.")
         return "answer"
 
@@ -37,9 +37,9 @@ def test_out_of_memory_is_retried_in_tiles_and_then_on_the_cpu():
 )
 def test_a_gpu_that_fails_midway_hands_over_to_the_cpu(kind, error):
     def work(device, _):
-        if device.type == kind:
+        if device == kind:
             raise error
-        return device.type
+        return device
 
     warnings = []
     assert on_a_gpu(warnings, kind).run(work) == "cpu"
@@ -52,14 +52,15 @@ def plug_in(monkeypatch):
     trial = devices._trial
 
     def plug_in(kind, alters):
-        monkeypatch.setattr(devices, "_GPUS", {kind: lambda: True})
+        monkeypatch.setattr("brainseg.methods.networks.compute._has_gpu_driver", lambda: True)
+        monkeypatch.setattr(devices, "GPUS", {kind: lambda: True})
         monkeypatch.setattr(
             devices, "_trial", lambda name: alters(trial("cpu")) if name == kind else trial(name)
         )
 
-    devices._fault_of.cache_clear()
+    devices.fault_of.cache_clear()
     yield plug_in
-    devices._fault_of.cache_clear()
+    devices.fault_of.cache_clear()
 
 
 def old_card(_):
@@ -83,14 +84,14 @@ def test_an_unusable_gpu_is_passed_over_with_a_warning_only_if_it_was_asked_for(
 ):
     plug_in(kind, alters)
     warnings = []
-    assert (Compute("auto", warnings.append).device.type, warnings) == ("cpu", [])
-    assert Compute(kind, warnings.append).device.type == "cpu"
+    assert (Compute("auto", warnings.append).device, warnings) == ("cpu", [])
+    assert Compute(kind, warnings.append).device == "cpu"
     assert len(warnings) == 1 and f"cannot be used ({fault})" in warnings[0]
 
 
 def test_a_gpu_that_works_is_chosen(plug_in):
     plug_in("cuda", lambda answer: answer.half().float())
-    assert choose_device("auto").type == "cuda"
+    assert choose_device("auto") == "cuda"
 
 
 def test_other_errors_are_not_swallowed():
@@ -101,3 +102,18 @@ def test_other_errors_are_not_swallowed():
 def test_a_device_that_is_absent_is_refused():
     with pytest.raises(InputError, match="not available"):
         choose_device("cuda" if torch.backends.mps.is_available() else "mps")
+
+
+@pytest.mark.parametrize("library", ["libcuda.so.1", "nvcuda.dll", None])
+def test_torch_is_asked_for_a_gpu_only_if_there_is_a_driver(library, monkeypatch):
+    def open_library(name):
+        if name != library:
+            raise OSError(name)
+        return name
+
+    monkeypatch.setattr("sys.platform", "linux")
+    monkeypatch.setattr("os.path.exists", lambda _: False)
+    monkeypatch.setattr("ctypes.CDLL", open_library)
+    monkeypatch.setattr(devices, "GPUS", {"cuda": lambda: True})
+    monkeypatch.setattr(devices, "fault_of", lambda _: None)
+    assert choose_device("auto") == ("cuda" if library else "cpu")

@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
-import torch
 
 from brainseg.imaging.volume import Volume
-from brainseg.methods.networks.compute import Compute
-from brainseg.methods.networks.crf import CrfSettings, mean_field, refine
+from brainseg.methods.networks import crf
+from brainseg.methods.networks.crf import CrfSettings, refine
 from brainseg.methods.numerics.overlap import dice
 
 SETTINGS = CrfSettings(2.0, 1.5, 0.3, 1.0, 1.0)
@@ -51,7 +50,7 @@ def test_it_agrees_with_brute_force_mean_field(spacing, contrasts):
     unary, images, _ = noisy_ball(spacing, contrasts)
     expected, found = (
         brute_force(unary, images, SETTINGS),
-        refine(unary, images, SETTINGS, Compute()),
+        refine(unary, images, SETTINGS),
     )
     doubtful = np.abs(unary.data) < SETTINGS.total_weight
     assert np.count_nonzero((expected > 0) != (unary.data > 0)) > 30
@@ -62,34 +61,26 @@ def test_it_agrees_with_brute_force_mean_field(spacing, contrasts):
 def test_a_wide_kernel_is_sampled_and_still_agrees():
     unary, images, _ = noisy_ball((1, 1, 1), 1)
     wide = CrfSettings(2.0, 2.5, 0.3, 1.0, 1.0)
-    assert (
-        dice(refine(unary, images, wide, Compute()) > 0, brute_force(unary, images, wide) > 0)
-        > 0.985
-    )
+    assert dice(refine(unary, images, wide) > 0, brute_force(unary, images, wide) > 0) > 0.985
 
 
 def test_a_further_contrast_helps_where_the_first_is_blank():
     unary, (image,), truth = noisy_ball((1, 1, 1), 1)
     blank = np.zeros_like(image)
     alone, together = (
-        dice(refine(unary, images, SETTINGS, Compute()) > 0, truth)
-        for images in ([blank], [blank, image])
+        dice(refine(unary, images, SETTINGS) > 0, truth) for images in ([blank], [blank, image])
     )
     assert together > alone > dice(unary.data > 0, truth)
 
 
-def test_the_frugal_way_gives_the_same_answer():
+def test_weights_that_are_too_many_to_keep_give_the_same_answer(monkeypatch):
     unary, images, _ = noisy_ball((1, 1, 1), 2)
-    arguments = (unary, np.abs(unary.data) < 3, images, SETTINGS, torch.device("cpu"))
-    assert torch.equal(mean_field(*arguments), mean_field(*arguments, frugal=True))
-
-
-def test_it_runs_wholly_on_the_chosen_device():
-    unary, images, _ = noisy_ball((1, 1, 1), 2)
-    assert mean_field(unary, np.abs(unary.data) < 3, images, SETTINGS, torch.device("meta")).is_meta
+    kept = refine(unary, images, SETTINGS)
+    monkeypatch.setattr(crf, "_STORED_WEIGHTS_LIMIT", 0)
+    assert np.array_equal(refine(unary, images, SETTINGS), kept)
 
 
 def test_a_certain_unary_is_left_as_it_is():
     unary, images, truth = noisy_ball((1, 1, 1), 1)
     certain = unary.with_data(np.where(truth, 9, -9).astype("f4"))
-    assert np.array_equal(refine(certain, images, SETTINGS, Compute()) > 0, truth)
+    assert np.array_equal(refine(certain, images, SETTINGS) > 0, truth)

@@ -27,7 +27,9 @@ def test_damaged_foreign_and_newer_models_are_refused(tmp_path):
     content = shipped_model("vault").read_bytes()
     (tmp_path / "cut").write_bytes(content[:-100])
     (tmp_path / "newer").write_bytes(re.sub(rb'(format_version\\": )\d', rb"\g<1>9", content))
+    (tmp_path / "narrower").write_bytes(content.replace(b"[32, 64, 96]", b"[32, 64, 80]"))
     for path, cause in (
+        (tmp_path / "narrower", "do not fit its architecture"),
         (tmp_path / "absent", "not a readable"),
         (tmp_path / "cut", "not a readable"),
         (tmp_path / "newer", "newer BrainSeg"),

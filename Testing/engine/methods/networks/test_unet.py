@@ -2,7 +2,8 @@ import pytest
 import torch
 from torch import nn
 
-from brainseg.methods.networks.unet import PRESETS, Architecture, Convolution, InstanceNorm, UNet
+from brainseg.methods.networks.architecture import PRESETS, Architecture
+from brainseg.methods.networks.unet import Convolution, InstanceNorm, UNet
 
 
 def test_the_papers_preset_has_its_depth_filters_kernels_and_dropout():
@@ -35,8 +36,7 @@ def test_inference_gives_what_training_sees():
 
 
 @pytest.mark.parametrize(
-    ("kernel", "channels", "side", "dilation"),
-    [(1, 4, 6, 1), (3, 4, 6, 1), (3, 32, 12, 1), (3, 32, 12, 2)],  # the third is Winograd's
+    ("kernel", "channels", "side", "dilation"), [(1, 4, 6, 1), (3, 4, 6, 1), (3, 32, 12, 2)]
 )
 def test_the_faster_convolution_has_torchs_own_answer_and_gradients(
     kernel, channels, side, dilation
@@ -45,17 +45,27 @@ def test_the_faster_convolution_has_torchs_own_answer_and_gradients(
     layer = Convolution(
         channels, 6, kernel, 1, kernel // 2 * dilation, dilation, bias=channels < 32
     )
-    batch = torch.randn(1, channels, side, 5, 4)
-    with torch.inference_mode():  # what it keeps from here must serve training too
-        layer(batch)
+    ours, plain = both_ways(layer, torch.randn(1, channels, side, 5, 4))
+    torch.testing.assert_close(ours[0], plain[0])
+    torch.testing.assert_close(ours[1:], plain[1:], atol=1e-4, rtol=1e-4)
+
+
+def test_winograds_convolution_has_them_too_within_its_larger_rounding():
+    torch.manual_seed(0)
+    layer = Convolution(32, 48, 3, padding=1, bias=False)
+    ours, plain = both_ways(layer, torch.randn(1, 32, 13, 10, 15))
+    assert "_Convolution" in ours[0].grad_fn.name()
+    for found, expected in zip(ours, plain, strict=True):
+        assert (found - expected).abs().max() < 5e-4 * expected.std()
+
+
+def both_ways(layer, batch):
+    """The answer and its gradients, by the layer and by torch's own convolution."""
     batch.requires_grad_()
-    ours, plain = layer(batch), torch.nn.Conv3d.forward(layer, batch)
-    torch.testing.assert_close(ours, plain)
-    found, expected = (
-        torch.autograd.grad(answer.square().sum(), (batch, layer.weight))
-        for answer in (ours, plain)
-    )
-    torch.testing.assert_close(found, expected, atol=3e-4, rtol=1e-4)
+    return [
+        (answer, *torch.autograd.grad(answer.square().sum(), (batch, layer.weight)))
+        for answer in (layer(batch), nn.Conv3d.forward(layer, batch))
+    ]
 
 
 def test_it_trains_in_bfloat16():

@@ -6,7 +6,7 @@ import torch
 
 from brainseg.cli.main import main
 from brainseg.imaging.volume import Volume
-from brainseg.methods.networks.unet import Architecture
+from brainseg.methods.networks.architecture import Architecture
 from brainseg.protocols.lesions import Part
 from brainseg.training import run
 from brainseg.training.datasets.subject import Region

@@ -6,9 +6,10 @@ import safetensors.torch
 import torch
 
 from brainseg import InputError
+from brainseg.methods.networks.architecture import Architecture
 from brainseg.methods.networks.features import CONTRASTS, DENTATE_CHANNELS, View
 from brainseg.methods.networks.model import Model, ModelSpec
-from brainseg.methods.networks.unet import Architecture
+from brainseg.methods.networks.tensors import as_input
 from brainseg.training.head.sampler import HeadSampler
 from brainseg.training.loop.checkpoint import load_checkpoint
 from brainseg.training.loop.folds import make_folds
@@ -95,15 +96,15 @@ def test_twins_without_labels_teach_the_network_to_answer_alike(sampler, tmp_pat
 
 
 def test_a_wider_joint_network_starts_with_the_answers_of_the_one_before():
-    trained = Model(TINY, TINY.build().eval(), "")
+    trained = Model.of(TINY, TINY.build())
     spec = replace(TINY, joint=True, architecture=Architecture((12, 16), (1, 1)))
     network = spec.build().eval()
     take_weights(network, spec, trained)
     for contrast in CONTRASTS:
-        views = [View(contrast, torch.rand(TINY.box), 8.0)]
+        views = [View(contrast, torch.rand(TINY.box).numpy(), 8.0)]
         torch.testing.assert_close(
-            network(spec.features_of(views, spec.grid)[None]),
-            trained.network(TINY.features_of(views, TINY.grid)[None]),
+            network(as_input(spec.features_of(views, spec.grid))[None]),
+            trained.network(as_input(TINY.features_of(views, TINY.grid))[None]),
             atol=1e-4,
             rtol=0,
         )
