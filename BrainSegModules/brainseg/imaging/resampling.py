@@ -1,6 +1,7 @@
 """Moving values between grids. Any affine will do, sheared or mirrored."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import SimpleITK as sitk
@@ -25,6 +26,8 @@ def resample(
 
     Where `outside` is None, the volume's edge is carried outward.
     """
+    if displacement is None and (copied := _copied_onto(volume, grid, outside)) is not None:
+        return Volume(copied, grid.affine)
     # All geometry goes into the transform: ITK's images cannot hold shear.
     transform = sitk.CompositeTransform([_to_itk(_REVERSE_AXES @ np.linalg.inv(volume.affine))])
     if displacement is not None:
@@ -43,6 +46,39 @@ def resample(
         useNearestNeighborExtrapolator=outside is None,
     )
     return Volume(sitk.GetArrayFromImage(image), grid.affine)
+
+
+def _copied_onto(volume: Volume, grid: Grid, outside: float | None) -> Array | None:
+    """Return the voxels on a grid that only reorders, crops or pads them. Otherwise, None."""
+    to_source = (np.linalg.inv(volume.affine) @ grid.affine)[:3]
+    whole = np.round(to_source).astype(int)
+    steps, is_whole = whole[:, :3], np.abs(to_source - whole).max() < 1e-7
+    if outside is None or not (is_whole and np.array_equal(steps @ steps.T, np.eye(3))):
+        return None
+    order = np.abs(steps).argmax(0)
+    source, target = volume.data.transpose(order), []
+    for axis, start in enumerate(whole[order, 3]):
+        slices = np.moveaxis(source, axis, 0)
+        if steps[order[axis], axis] < 0:
+            slices, start = slices[::-1], len(slices) - 1 - start
+        slices = slices[max(start, 0) : max(start + grid.shape[axis], 0)]
+        source = np.moveaxis(slices, 0, axis)
+        target.append(slice(max(-start, 0), max(-start, 0) + len(slices)))
+    copied = np.full(grid.shape, outside, source.dtype)
+    copied[*target] = source
+    return copied
+
+
+def enlarge(coarse: Array, places: Sequence[Array]) -> Array:
+    """Interpolate linearly at each axis's `places`, in voxels. The edge is carried outward."""
+    for axis in (2, 1, 0):  # the largest step copies whole planes
+        along = np.clip(places[axis], 0, coarse.shape[axis] - 1)
+        below = along.astype(int)
+        low, high = (coarse.take(index, axis, mode="clip") for index in (below, below + 1))
+        high -= low
+        high *= (along - below).astype(np.float32).reshape(-1, *[1] * (2 - axis))
+        coarse = np.add(low, high, out=low)
+    return coarse
 
 
 def values_at(volume: Volume, points: Array, outside: float = 0) -> Array:

@@ -92,9 +92,17 @@ class Scan:
             displacement=displacement,
         ).data
 
+    def box_around(self, other: Grid) -> tuple[slice, ...]:
+        """Return a box of `grid` that holds all that can be read from a grid of its world."""
+        if self.warp:
+            return (slice(None),) * 3
+        return self.grid.box_around(other.corners, margin=float(other.spacing.max()))
+
     def mask_above_zero(self, volume: Volume) -> Array:
         """Return 1 on `grid` where a volume is positive. Thresholding last keeps outlines fine."""
-        return (self.on_own_grid(volume, outside=-1) > 0).view(np.uint8)
+        mask, box = np.zeros(self.grid.shape, np.uint8), self.box_around(volume.grid)
+        mask[box] = self.on_own_grid(volume, outside=-1, box=box) > 0
+        return mask
 
     def integral_ml(self, shares: Array) -> float:
         """Return the true volume of a map on `grid` that holds each voxel's share."""

@@ -25,8 +25,9 @@ def scan_bytes(scan: Scan, labels: Array, pose: Array, in_face: tuple[int, ...])
     to_head = pose @ scan.grid.affine
     i, k = np.ogrid[: data.shape[0], : data.shape[2]]
     for j, values in enumerate(planes):
-        face = is_face(to_head, i, j, k) & np.isin(labels[:, j], (0, *in_face))
+        face = is_face(to_head, i, j, k)
+        face[face] = np.isin(labels[:, j][face], (0, *in_face))
         stored[:, j] = np.rint(np.where(face, low, values) / step)
     image = nifti_image(stored, scan.grid.affine, scan.nifti_header)
     image.header.set_slope_inter(step, 0)
-    return compress(image.to_bytes(), level=1)
+    return compress(image.to_bytes())

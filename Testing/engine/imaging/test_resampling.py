@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from brainseg.imaging.formats.label_writing import nifti_bytes
-from brainseg.imaging.resampling import coverage, resample, shrink, to_canonical
+from brainseg.imaging.resampling import coverage, enlarge, resample, shrink, to_canonical
 from brainseg.imaging.scan import Scan
 from brainseg.imaging.volume import Grid, Volume, affine_from, transform_points
 from brainseg.imaging.warp import Warp
@@ -103,3 +103,25 @@ def test_a_warped_scan_gives_its_volume_in_the_world(stretch):
     assert scan.volumes_ml(mask)[1] == pytest.approx(
         4 / 3 * np.pi * 1.2**3 * stretch.prod(), rel=0.04
     )
+
+
+@given(
+    affines(),
+    st.permutations(range(3)),
+    st.tuples(*[st.sampled_from((1, -1))] * 3),
+    st.tuples(*[st.integers(-5, 7)] * 3),
+)
+def test_a_grid_that_only_reorders_crops_or_pads_gets_what_itk_would_give(
+    affine, order, signs, start
+):
+    volume = Volume(np.arange(1, 121, dtype="f4").reshape(4, 5, 6), affine)
+    grid = Grid((7, 6, 5), affine @ affine_from(np.eye(3)[order] * signs, start))
+    nudged = Grid(grid.shape, grid.affine @ affine_from(np.eye(3), (0.01, 0, 0)))
+    by_itk = resample(volume, nudged, outside=-1, nearest=True).data
+    assert np.array_equal(resample(volume, grid, outside=-1).data, by_itk)
+
+
+def test_enlarging_interpolates_linearly_and_carries_the_edge_outward():
+    ramps = np.tensordot((1, 10, 100), np.indices((3, 4, 2)), 1).astype("f4")
+    found = enlarge(ramps, [np.array([-1, 0.5, 9]), np.array([2.25]), np.array([0.1, 1])])
+    assert np.allclose(found[:, 0], [[32.5, 122.5], [33, 123], [34.5, 124.5]])

@@ -1,7 +1,7 @@
 """Label maps as the bytes of a NIfTI file and of a Slicer segmentation file."""
 
-import gzip
 import sys
+import zlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +14,7 @@ from brainseg.protocols.label import Label
 
 # A power of two, so that 0 and 1 are read back exactly.
 _PROBABILITY_STEPS = 128
+_GZIP_WINDOW = 16 + zlib.MAX_WBITS
 _TYPES = {1: ["type: unsigned char"], 2: ["type: unsigned short", f"endian: {sys.byteorder}"]}
 
 
@@ -68,6 +69,10 @@ def _vector(values: Array) -> str:
     return "(" + ",".join(repr(float(value)) for value in values) + ")"
 
 
-def compress(content: bytes, level: int = 3) -> bytes:
-    """Gzip without a time stamp, so that equal content gives equal bytes."""
-    return gzip.compress(content, compresslevel=level, mtime=0)
+def compress(content: bytes) -> bytes:
+    """Gzip without a time stamp, so that equal content gives equal bytes.
+
+    Voxels repeat in runs or not at all, and looking only for runs is several times as fast.
+    """
+    packer = zlib.compressobj(wbits=_GZIP_WINDOW, strategy=zlib.Z_RLE)
+    return packer.compress(content) + packer.flush()

@@ -9,7 +9,7 @@ tell a bright centre from white matter.
 import numpy as np
 from scipy import ndimage
 
-from brainseg.imaging.resampling import resample, shrink
+from brainseg.imaging.resampling import enlarge, resample, shrink
 from brainseg.imaging.volume import Array, Grid, Volume, affine_from
 from brainseg.methods.numerics.spline import Spline
 
@@ -48,8 +48,14 @@ def correct_bias(image: Volume, vault: Volume, priors: Volume) -> Volume:
     # Outside the vault the spline is a guess: keep it within what was seen inside.
     seen = log_field[inside]
     gain = np.exp(seen.mean() - np.clip(log_field, seen.min(), seen.max())).astype(np.float32)
-    gain = resample(Volume(gain, grid.affine), image.grid, outside=None).data
-    return image.with_data(image.data * gain)
+    # It is smooth, so the costly slanted resampling need not be done at every voxel.
+    every = np.maximum((2.2 / image.grid.spacing).astype(int), 1)
+    places = [np.arange(side) / step for side, step in zip(image.grid.shape, every, strict=True)]
+    sparse = Grid(
+        tuple(int(along[-1]) + 2 for along in places), image.affine @ affine_from(np.diag(every))
+    )
+    gain = enlarge(resample(Volume(gain, grid.affine), sparse, outside=None).data, places)
+    return image.with_data(np.multiply(gain, image.data, out=gain))
 
 
 def _fit_field(values: Array, priors: Array, spline: Spline, inside: Array) -> tuple[Array, Array]:

@@ -27,8 +27,8 @@ def scanned_box(data: Array) -> tuple[slice, ...]:
 def zero_background(data: Array) -> Array:
     """Take off any offset, so that padding and no signal both read as 0."""
     box, zeroed = scanned_box(data), np.zeros(data.shape, np.float32)
-    zeroed[box] = np.maximum(data[box] - np.float32(np.percentile(thinned(data), 0.5)), 0)
-    return zeroed
+    np.subtract(data[box], np.float32(np.percentile(thinned(data), 0.5)), out=zeroed[box])
+    return np.maximum(zeroed, 0, out=zeroed)
 
 
 def ct_as_mri(data: Array) -> Array:

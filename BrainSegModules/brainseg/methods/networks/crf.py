@@ -8,18 +8,24 @@ The sum over kernels is at most the total weight, so a voxel whose unary is larg
 change its label. Only the thin band of the others is worked on, which is what makes this fast.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from brainseg.imaging.volume import Array, Grid, Volume
+from brainseg.methods.numerics.cores import in_order
 
 # The Gaussians are cut off where they have fallen to about 2%.
 _REACH_SIGMAS = 2.8
 # Voxels this much too sure to change still move a little, and so move their neighbours.
 _BAND_SLACK = 1.0
 _STORED_WEIGHTS_LIMIT = 60_000_000
+# So many voxels' neighbours stay in the processor's cache.
+_PIECE_VOXELS = 1000
+# Infinitely unlike any intensity, which takes it out of both kernels.
+_PADDING = 1e15
 
 
 @dataclass(frozen=True)
@@ -56,11 +62,20 @@ def _mean_field(
     field = _Field(start.grid, band, images, settings)
     belief = field.flatten(start.data)
     odds = unary = belief[field.voxels]
-    belief = np.tanh(belief / 2)
+    np.tanh(np.divide(belief, 2, out=belief), out=belief)
+    pieces = np.array_split(field.voxels, len(field.voxels) // _PIECE_VOXELS + 1)
+    # The weights do not change between iterations, so they are kept if there is room.
+    keep = len(field.jumps) * len(field.voxels) < _STORED_WEIGHTS_LIMIT
+
+    @lru_cache(None if keep else 0)
+    def weights_of(number: int) -> Array:
+        return field.weights(pieces[number])
+
+    def messages(number: int) -> Array:
+        return np.einsum("jn,jn->n", weights_of(number), field.neighbours(belief, pieces[number]))
+
     for _ in range(settings.iterations):
-        odds = unary.copy()
-        for jump, weight in zip(field.jumps, field.weights(), strict=True):
-            odds += weight * field.neighbours(belief, jump)
+        odds = unary + np.concatenate(list(in_order(messages, range(len(pieces)), most=4)))
         belief[field.voxels] = np.tanh(odds / 2)
     return odds
 
@@ -71,67 +86,41 @@ class _Field:
     def __init__(
         self, grid: Grid, band: Array, images: Sequence[Array], settings: CrfSettings
     ) -> None:
-        self._appearance = _gaussian(grid, settings.appearance_mm)
-        self._smoothness = _gaussian(grid, settings.smoothness_mm)
-        self._offsets = sorted(self._appearance.keys() | self._smoothness.keys())
-        self._padding = [(int(side), int(side)) for side in np.abs(self._offsets).max(0)]
+        self._settings = settings
+        kernels = [_gaussian(grid, mm) for mm in (settings.appearance_mm, settings.smoothness_mm)]
+        offsets = sorted(kernels[0].keys() | kernels[1].keys())
+        self._appearance, self._smoothness = (
+            np.array([[kernel.get(offset, 0)] for offset in offsets], np.float32)
+            for kernel in kernels
+        )
+        self._padding = [(int(side), int(side)) for side in np.abs(offsets).max(0)]
         padded = np.pad(band, self._padding)
-        strides = np.array([padded.shape[1] * padded.shape[2], padded.shape[2], 1])
-        self.jumps = [int(jump) for jump in np.array(self._offsets) @ strides]
+        self.jumps = np.array(offsets) @ padded.strides
         self.voxels = np.flatnonzero(padded)
-        self._lowest = self.voxels + self.jumps[0]
-
-        # Padding is infinitely unlike anything, which takes it out of the appearance kernel.
-        unit = np.float32(settings.intensity * 2**0.5)
-        self._images = [self.flatten(image, 1e15) / unit for image in images]
-        self._own = [image[self.voxels] for image in self._images]
-        # The weights do not change between iterations, so they are kept if there is room.
-        keep = len(self.jumps) * len(self.voxels) < _STORED_WEIGHTS_LIMIT
-        kept = list(self._appearances()) if keep else None
-        self._appearance_scale = settings.appearance_weight / sum(kept or self._appearances())
-        self._smoothness_scale = settings.smoothness_weight / self._smoothness_sums(band)
-        self._stored = list(self._combined(kept)) if kept else None
+        self._images = [self.flatten(image, _PADDING) for image in images]
 
     def flatten(self, array: Array, padding: float = 0) -> Array:
         array = np.ascontiguousarray(array, np.float32)
         return np.pad(array, self._padding, constant_values=padding).ravel()
 
-    def neighbours(self, values: Array, jump: int) -> Array:
-        """Return the value at each voxel's neighbour."""
-        return values[jump - self.jumps[0] :].take(self._lowest)
+    def neighbours(self, values: Array, voxels: Array) -> Array:
+        """Return the values (jumps, voxels) round some of the band's voxels."""
+        return values.take(self.jumps[:, None] + voxels, mode="clip")
 
-    def weights(self) -> Iterable[Array]:
-        """For each jump, both kernels together, normalised and weighted."""
-        return self._stored or self._combined(self._appearances())
-
-    def _combined(self, appearances: Iterable[Array]) -> Iterator[Array]:
-        for offset, weight in zip(self._offsets, appearances, strict=True):
-            weight *= self._appearance_scale
-            if offset in self._smoothness:
-                weight += self._smoothness[offset] * self._smoothness_scale
-            yield weight
-
-    def _appearances(self) -> Iterator[Array]:
-        for offset, jump in zip(self._offsets, self.jumps, strict=True):
-            exponent = np.zeros_like(self._own[0])
-            if offset in self._appearance:
-                for image, own in zip(self._images, self._own, strict=True):
-                    exponent -= np.square(self.neighbours(image, jump) - own)
-                # Anything smaller would underflow, which is slow.
-                exponent = self._appearance[offset] * np.exp(np.maximum(exponent, -30))
-            yield exponent
-
-    def _smoothness_sums(self, band: Array) -> Array:
-        """The kernel's total at each voxel, which is smaller only near the array's edge."""
-        places, reach = np.argwhere(band), np.array(self._padding)[:, 0]
-        near_edge = ((places < reach) | (places >= band.shape - reach)).any(1)
-        edge = places[near_edge]
-        sums = np.full(len(places), sum(self._smoothness.values()), np.float32)
-        sums[near_edge] = sum(
-            weight * ((edge + offset >= 0) & (edge + offset < band.shape)).all(1)
-            for offset, weight in self._smoothness.items()
+    def weights(self, voxels: Array) -> Array:
+        """Return both kernels together (jumps, voxels), normalised and weighted."""
+        settings = self._settings
+        unlike = sum(
+            np.square(self.neighbours(image, voxels) - image[voxels]) for image in self._images
         )
-        return sums
+        inside = np.asarray(unlike) < _PADDING
+        # Anything smaller would underflow, which is slow.
+        appearance = np.exp(np.maximum(unlike * np.float32(-0.5 / settings.intensity**2), -30))
+        appearance *= self._appearance
+        appearance *= settings.appearance_weight / appearance.sum(0)
+        smoothness = inside * self._smoothness
+        smoothness *= settings.smoothness_weight / smoothness.sum(0)
+        return appearance + smoothness
 
 
 def _gaussian(grid: Grid, sigma_mm: float) -> dict[tuple[int, ...], float]:

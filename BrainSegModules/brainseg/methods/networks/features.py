@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from brainseg.imaging.resampling import enlarge
 from brainseg.imaging.volume import Array, Grid
 
 CONTRASTS = ("t1", "t2", "flair")
@@ -127,15 +128,8 @@ def _spread_out(blocks: Array, reach: int, shape: tuple[int, ...]) -> Array:
             "ij,...j->...i", near / near.sum(1, keepdims=True), np.moveaxis(blocks, axis, -1)
         )
         blocks = np.moveaxis(means, -1, axis)
-    for axis in (2, 1, 0):
-        count = blocks.shape[axis]
-        places = np.clip((np.arange(shape[axis]) + 0.5) * count / shape[axis] - 0.5, 0, count - 1)
-        below = places.astype(int)
-        low, high = (blocks.take(index, axis, mode="clip") for index in (below, below + 1))
-        high -= low
-        high *= (places - below).astype(np.float32).reshape(-1, *[1] * (2 - axis))
-        blocks = np.add(low, high, out=low)
-    return blocks
+    sides = zip(shape, blocks.shape, strict=True)
+    return enlarge(blocks, [(np.arange(side) + 0.5) * count / side - 0.5 for side, count in sides])
 
 
 def _compress(image: Array) -> Array:

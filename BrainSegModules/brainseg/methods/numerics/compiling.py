@@ -1,16 +1,22 @@
-"""Whether kernels can be compiled, and word of it for a run, without importing numba."""
+"""Whether kernels can be compiled, and word for a run that one is being compiled."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from importlib.util import find_spec
+from functools import cache
+from importlib import import_module
 
 _LISTENER: ContextVar[Callable[[bool], None] | None] = ContextVar("compiling", default=None)
 
 
+@cache
 def can_compile() -> bool:
-    """Whether numba is installed. In Slicer, the vault, ventricles and lesions run without it."""
-    return find_spec("numba") is not None
+    """Whether numba works. In Slicer, the vault, ventricles and lesions may be without it."""
+    try:
+        import_module("numba")
+    except ImportError:  # also if it cannot use this numpy
+        return False
+    return True
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """How many cores this process may use, and work that is spread over them."""
 
+import operator
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -17,20 +18,19 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def side_by_side(tasks: Mapping[Key, Callable[[], Value]], *, most: int = 2) -> dict[Key, Value]:
+def side_by_side(tasks: Mapping[Key, Callable[[], Value]], *, most: int) -> dict[Key, Value]:
     """Run tasks that release the interpreter, `most` at a time, and return their answers."""
-    if (threads := min(most, core_count())) == 1:
-        return {key: task() for key, task in tasks.items()}
-    pool = ThreadPoolExecutor(threads)
-    try:
-        running = {key: pool.submit(task) for key, task in tasks.items()}
-        return {key: answer.result() for key, answer in running.items()}
-    finally:
-        pool.shutdown(cancel_futures=True)
+    answers = in_order(operator.call, tasks.values(), most=most, waiting=len(tasks))
+    return dict(zip(tasks, answers, strict=True))
 
 
-def in_order(task: Callable[[Key], Value], items: Iterable[Key], most: int) -> Iterator[Value]:
-    """Yield `task(item)` for each item, while up to `most` cores work on the next ones."""
+def in_order(
+    task: Callable[[Key], Value], items: Iterable[Key], *, most: int, waiting: int = 1
+) -> Iterator[Value]:
+    """Yield `task(item)` for each item, while up to `most` cores work on the next ones.
+
+    Only so many answers are left `waiting`, which bounds the memory.
+    """
     if (threads := min(most, core_count())) == 1:
         yield from map(task, items)
         return
@@ -38,7 +38,7 @@ def in_order(task: Callable[[Key], Value], items: Iterable[Key], most: int) -> I
     try:
         for item in items:
             running.append(pool.submit(task, item))
-            if len(running) > threads:
+            if len(running) >= threads + waiting:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()

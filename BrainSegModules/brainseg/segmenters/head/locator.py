@@ -58,6 +58,10 @@ class HeadLocation:
             and 0.6 < self.fullness < 1.3
         )
 
+    def box_in(self, grid: Grid, margin_mm: float) -> tuple[slice, ...]:
+        """Return the part of a grid of the scan's world that holds the vault."""
+        return grid.box_around(self.vault.points_where(self.vault.data > 0.5), margin_mm)
+
     def sample(self, image: Volume, grid: Grid) -> Array:
         """Read an image of the scan's world on a grid of head space."""
         return resample(image, grid.moved(np.linalg.inv(self.pose))).data

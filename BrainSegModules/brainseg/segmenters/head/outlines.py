@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 from scipy.special import expit
 
 from brainseg.errors import InputError
@@ -85,10 +86,14 @@ def outline_uncertainty(scan: Scan, odds: Volume, mask: Array) -> Array:
 
     A CRF's own are of no use here: it is sure of nearly every voxel.
     """
-    fine = scan.on_own_grid(odds, outside=-CERTAIN)
-    fine[mask > 0] *= -1
-    uncertainty, uncertain = np.zeros(mask.shape, np.float16), fine > 2 - CERTAIN
-    uncertainty[uncertain] = expit(fine[uncertain])
+    uncertainty, possible = np.zeros(mask.shape, np.float16), odds.data > 2 - CERTAIN
+    if not possible.any():
+        return uncertainty
+    box = scan.box_around(odds.cropped(ndimage.find_objects(possible.view(np.uint8))[0]).grid)
+    fine = scan.on_own_grid(odds, outside=-CERTAIN, box=box)
+    np.negative(fine, out=fine, where=mask[box] > 0)
+    uncertain = fine > 2 - CERTAIN
+    uncertainty[box][uncertain] = expit(fine[uncertain])
     return uncertainty
 
 

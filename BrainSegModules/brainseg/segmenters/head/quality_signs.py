@@ -30,8 +30,7 @@ def measure_quality_signs(raw: Volume, corrected: Volume, head: HeadLocation) ->
     """Return the signs of an image, given before and after its bias correction."""
     vault = head.vault
     depth = ndimage.distance_transform_edt(vault.data > 0.5, vault.grid.spacing).astype(np.float32)
-    box = corrected.grid.box_around(vault.points_where(vault.data > 0.5), margin=4)
-    brain = shrink(corrected.cropped(box), 2)
+    brain = shrink(corrected.cropped(head.box_in(corrected.grid, 4)), 2)
     inside = resample(vault.with_data(depth), brain.grid).data > _DEPTH_MM
     inside &= ndimage.minimum_filter(brain.data > 0, 3)
     signs = {"slices": float(raw.grid.spacing.max()), "cut": _unscanned_share(raw, head.pose)}
@@ -43,7 +42,7 @@ def measure_quality_signs(raw: Volume, corrected: Volume, head: HeadLocation) ->
 
 def interleaving_warnings(name: str, image: Volume, head: HeadLocation) -> list[str]:
     """Warn if slices are more like the next but one than the next. Averaging would hide that."""
-    if alternation(image, head) <= _MOST_ALTERNATION:
+    if _alternation(image, head) <= _MOST_ALTERNATION:
         return []
     text = (
         f"The odd and even slices of {name} do not match, as when the head moves between the "
@@ -52,10 +51,9 @@ def interleaving_warnings(name: str, image: Volume, head: HeadLocation) -> list[
     return [GradedWarning(text, REASONS["motion"])]
 
 
-def alternation(image: Volume, head: HeadLocation) -> float:
+def _alternation(image: Volume, head: HeadLocation) -> float:
     """Return the step to the next slice over that to the next but one, along the worst axis."""
-    box = image.grid.box_around(head.vault.points_where(head.vault.data > 0.5), margin=0)
-    ratios = [0.0]
+    box, ratios = head.box_in(image.grid, 0), [0.0]
     for axis in range(3):
         slices = np.moveaxis(image.data[box], axis, 0)[:, ::3, ::3]
         if further := np.abs(slices[2:] - slices[:-2]).sum():

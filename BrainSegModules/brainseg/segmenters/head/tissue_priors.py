@@ -16,11 +16,11 @@ ATLAS_GRID = Grid.centred((104, 124, 104), 2.0, (0, 2, -8))
 @cache
 def brain_priors() -> Volume:
     """Return the probabilities (X, Y, Z, 2) of grey and of white matter."""
-    priors = read_priors(resource("Atlases", "ct.npz"))
-    return Volume(priors[..., [ct.GREY, ct.WHITE]], ATLAS_GRID.affine)
+    priors = read_priors(resource("Atlases", "ct.npz"), slice(ct.GREY, ct.WHITE + 1))
+    return Volume(priors, ATLAS_GRID.affine)
 
 
-def read_priors(path: Path) -> Array:
+def read_priors(path: Path, classes: slice = slice(None)) -> Array:
     """Return the probabilities (X, Y, Z, classes) in ct.npz."""
     with np.load(path) as stored:
-        return unpacked(stored["chances"])
+        return unpacked(stored["chances"][classes])

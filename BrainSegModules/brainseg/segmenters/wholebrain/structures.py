@@ -81,8 +81,7 @@ def denoised_t1(job: Job, head: Head, done: float) -> Volume:
             f"{contrast.name} looks like {contrast.kind.upper()}, not T1. Give a T1-weighted MRI."
         )
     with job.stage("Denoising", done):
-        vault, image = contrast.location.vault, contrast.image
-        image = image.cropped(image.grid.box_around(vault.points_where(vault.data > 0.5), 25))
+        image = contrast.image.cropped(contrast.location.box_in(contrast.image.grid, 25))
         return image.with_data(job.once("denoised", lambda: denoise(image.data)))
 
 

@@ -43,4 +43,4 @@ def mgz_bytes(volume: Volume) -> bytes:
     largest = volume.data.max()
     kind = next(kind for kind in ("u1", "i2", "i4") if largest <= np.iinfo(kind).max)
     data = in_file_order(volume.data).astype(kind, copy=False)
-    return compress(nibabel.MGHImage(data, volume.affine).to_bytes(), level=1)
+    return compress(nibabel.MGHImage(data, volume.affine).to_bytes())

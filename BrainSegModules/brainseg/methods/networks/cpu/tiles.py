@@ -38,7 +38,8 @@ def blend_tiles(model: Model, tiles: Sequence[Tile], *, softmax: bool) -> Array:
     # The least of tiles, so that any compiling is in this thread, where the run hears of it.
     least = fold * 2 ** (len(spec.architecture.filters) - 1)
     answer(Tile(tiles[0].place, lambda: np.zeros((least, least, least, inputs), np.float32)))
-    for tile, (values, share) in zip(tiles, in_order(answer, tiles, _MOST_AT_ONCE), strict=True):
+    answers = in_order(answer, tiles, most=_MOST_AT_ONCE)
+    for tile, (values, share) in zip(tiles, answers, strict=True):
         corner = tuple(part.start for part in tile.place)
         if share.shape != tuple(fold * side for side in values.shape[:3]):
             raise ValueError(f"A tile of {share.shape} does not fit its network's answer.")
