@@ -10,9 +10,8 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks.speed import COLIN, deepbet
 from support.data import DATA
-
-COLIN = DATA / "templates/colin27_head.nii.gz"
 
 
 def watched(*command):
@@ -49,9 +48,7 @@ def main(scratch):
     fine = [COLIN] * 20
     report("vault, 20 × Colin27", 20, batch(scratch / "fine", fine, "vault"))
     report("the same, 1 worker", 20, batch(scratch / "one", fine, "vault", "--workers", "1"))
-    masks = [str(scratch / f"{place}.nii.gz") for place in range(20)]
-    deepbet = f"import deepbet; deepbet.run_bet({[str(COLIN)] * 20}, None, {masks}, no_gpu=True)"
-    report("deepbet, 20 × Colin27", 20, watched("-c", deepbet))
+    report("deepbet, 20 × Colin27", 20, watched(*deepbet(scratch, 20)))
     report("vault and ventricles", 20, batch(scratch / "both", fine, "vault,ventricles"))
     report("wholebrain and lobes", 2, batch(scratch / "brains", fine[:2], "wholebrain,lobes"))
     heads = sorted((DATA / "ixi").glob("*_T1.nii.gz"))

@@ -38,12 +38,9 @@ def write_finer(path):
     nibabel.save(resample_to_output(nibabel.load(COLIN), 10 ** (-1 / 3), order=1), path)
 
 
-def deepbet(folder):
-    mask = str(folder / "mask.nii.gz")
-    return [
-        "-c",
-        f"import deepbet; deepbet.run_bet([{str(COLIN)!r}], None, [{mask!r}], no_gpu=True)",
-    ]
+def deepbet(folder, count=1):
+    scans, masks = [str(COLIN)] * count, [str(folder / f"mask{n}.nii.gz") for n in range(count)]
+    return ["-c", f"import deepbet; deepbet.run_bet({scans}, None, {masks}, no_gpu=True)"]
 
 
 def segmenters(folder):

@@ -25,7 +25,8 @@ from brainseg.segmenters.wholebrain.table import STRUCTURES, NormalRanges, brain
 from brainseg.training.datasets.corpus import SCAN_FILES, load_subjects, names_in, people_in
 from brainseg.training.synthesis.painting import Tissue
 from support.data import CACHE, DATA
-from support.simulated import phantoms
+from support.locating import locate
+from support.simulated import mri, phantoms
 
 MANUAL = np.array(braincolor.MANUAL_NUMBERS)
 DEEP_GREY = [
@@ -127,6 +128,18 @@ def rescans(scores):
         scores["simulated rescan, % difference of deep grey volumes"].append(difference)
 
 
+def shading(scores):
+    """Real heads under simulated fields, against the same scan without."""
+    for name in "AB":
+        t1 = scan(f"heads-1mm/{name}_T1.nii.gz").volume
+        plain = np.bincount(labels_of(mri.as_scan(t1)).ravel())
+        for gain in mri.shadings(t1.moved(locate(t1).pose).grid.points()).values():
+            shaded = np.bincount(labels_of(mri.as_scan(t1.with_data(t1.data * gain))).ravel())
+            for title, numbers in (("median label", MANUAL), ("hippocampus", [47, 48])):
+                change = np.median(100 * abs(shaded[numbers] / plain[numbers] - 1))
+                scores[f"shading, % change of the {title}"].append(change)
+
+
 def lesions(scores):
     t1, truth = scan("thick-slice/T1.nii.gz"), scan("thick-slice/lesions.nii.gz")
     found = resample(Volume(labels_of(t1), t1.grid.affine), truth.grid, nearest=True).data
@@ -224,6 +237,7 @@ PARTS = {
         heads,
         rescans,
         real_rescans,
+        shading,
         lesions,
         norms,
         phantom_thickness,
