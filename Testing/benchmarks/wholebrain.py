@@ -22,6 +22,7 @@ from brainseg.segmenters.wholebrain.cortex.measuring import measure_cortex
 from brainseg.segmenters.wholebrain.norms import load_norms
 from brainseg.segmenters.wholebrain.pipeline import measure_whole_brain
 from brainseg.segmenters.wholebrain.table import STRUCTURES, NormalRanges, brain_rows
+from brainseg.training.datasets.anatomy import envelope_of
 from brainseg.training.datasets.corpus import SCAN_FILES, load_subjects, names_in, people_in
 from brainseg.training.synthesis.painting import Tissue
 from support.data import CACHE, DATA
@@ -223,6 +224,16 @@ def thickness(scores):
         )
 
 
+def stripping(scores):
+    """Real whole heads, against the same with all blanked from 1 mm outside the brain."""
+    for name in "AB":
+        t1 = scan(f"heads-1mm/{name}_T1.nii.gz")
+        brain = labels_of(t1) > braincolor.OUTER_CSF
+        kept = envelope_of(brain, t1.grid.spacing, closing_mm=4, margin_mm=1)
+        stripped = mri.as_scan(t1.volume.with_data(t1.volume.data * kept))
+        note_changes(scores, "stripped", cortex_of(t1), cortex_of(stripped))
+
+
 def real_rescans(scores):
     for name in ("1003", "1004"):
         first, second = (cortex_of(scan(f"rescans/{name}_scan{n}_T1.nii.gz")) for n in (1, 2))
@@ -237,6 +248,7 @@ PARTS = {
         heads,
         rescans,
         real_rescans,
+        stripping,
         shading,
         lesions,
         norms,

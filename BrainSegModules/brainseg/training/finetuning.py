@@ -35,6 +35,7 @@ _STEPS_PER_EPOCH = 25
 _FORMERLY_SHIPPED = {
     "vault": ("26a5ce8ae75de24b9508f83b9c3099e9f6f80a638468b37aa9a8f90a22b77145",),
     "ventricles": ("2902ca00753cee99b2418127fb1197c36acb05184dc128df36ed0099cfc12253",),
+    "structures": ("628ac177e320bf2128737a2b702a55db5b35d812ed9b50b0a4e878d5df894a8d",),
 }
 _TUNABLE = {
     recipe.finetuning.segmenter or task: recipe.finetuning

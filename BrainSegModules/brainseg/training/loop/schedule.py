@@ -8,7 +8,7 @@ from dataclasses import dataclass
 class Schedule:
     """The rate halves after `drop_patience` epochs without a better validation loss, and falls
     to nothing over the last `cooldown` share of the steps. What is validated and kept is a moving
-    average of the weights over about `averaged_steps`."""
+    average of the weights over about `averaged_steps`: the best one, unless it `keeps_last`."""
 
     epochs: int
     steps_per_epoch: int
@@ -20,6 +20,7 @@ class Schedule:
     stop_patience: int = 50
     averaged_steps: int = 1
     validation_tiles: int = 16
+    keeps_last: bool = False
 
     @property
     def steps(self) -> int:

@@ -79,7 +79,8 @@ class Trainer:
         if self.validation:
             self.history.validation.append(self._validate(self.validation))
             summary += f", validation {self.history.validation[-1]:.4f}"
-        if not self.validation or epochs_since_best(self.history.validation)[-1] == 0:
+        keeps_last = self.schedule.keeps_last or not self.validation
+        if keeps_last or epochs_since_best(self.history.validation)[-1] == 0:
             self.best.load_state_dict(self.average.state_dict())
         return summary
 

@@ -33,6 +33,7 @@ _SMALLEST_ML = 0.01
 _DLMUSE_OUTER_CSF, _DLMUSE_CALLOSUM, _DLMUSE_BRAIN = "600", "95", "701"
 _AGES = (21, *range(25, 91, 5), 92)
 _CENTILES_VAULT_MM3 = 1_430_000
+_OTHER_SCANNER = "miccai2012"
 
 Measure = Callable[["Measured"], float]
 
@@ -70,9 +71,15 @@ def build_norms(data: Path, output: Path, report: Callable[[str], None]) -> None
     ours = {}
     for name in corpus.names_in(data, "ixi-extra", "calibrate"):
         report(f"Measuring {name}.")
-        volumes = _measure(data, name, output / "measured")
+        volumes = _measure(data, "ixi-extra", name, output / "measured")
         ours[name] = Measured(theirs[name].age, theirs[name].sex, volumes)
-    norms = fit_norms(read_centiles(data), theirs, ours)
+    elsewhere = []
+    for name, person in corpus.people_in(data, _OTHER_SCANNER).items():
+        if person.split == "build":
+            report(f"Measuring {name}.")
+            volumes = _measure(data, _OTHER_SCANNER, name, output / "measured")
+            elsewhere.append(Measured(person.age, person.sex, volumes))
+    norms = fit_norms(read_centiles(data), theirs, ours, elsewhere)
     write_asset(output / "norms.json", serialise_norms(norms), report)
     report(f"Wrote {output / 'norms.json'}")
 
@@ -105,7 +112,10 @@ def read_table(data: Path) -> dict[str, Measured]:
 
 
 def fit_norms(
-    lifespan: Lifespan, theirs: Mapping[str, Measured], ours: Mapping[str, Measured]
+    lifespan: Lifespan,
+    theirs: Mapping[str, Measured],
+    ours: Mapping[str, Measured],
+    elsewhere: Sequence[Measured] = (),
 ) -> Norms:
     volumes, asymmetries = {}, {}
     for name, members in _all_scales().items():
@@ -114,7 +124,11 @@ def fit_norms(
                 continue  # the tables have no lesions
             key, measure = f"{name}/{label.number}", _log_volume(numbers)
             spreads = None if key == VAULT_KEY else lifespan.relative_spreads(numbers)
-            volumes[key] = fit_curve(lifespan, theirs, ours, measure, spreads, key != VAULT_KEY)
+            # The other scanner's brains are stripped, and say nothing of the CSF round them.
+            others = () if braincolor.OUTER_CSF in numbers else elsewhere
+            volumes[key] = fit_curve(
+                lifespan, theirs, ours, measure, spreads, key != VAULT_KEY, others
+            )
             if label.side:
                 pair = {
                     member.side: members[member] for member in members if member.code == label.code
@@ -124,7 +138,7 @@ def fit_norms(
     source = (
         f"the centiles of DLMUSE's volumes (CBICA NiChart), calibrated to BrainSeg's on "
         f"{len(ours)} healthy people of the IXI data set, scanned at 2 mm"
-    )
+    ) + ", and widened for other scanners" * bool(elsewhere)
     return Norms(source, (_AGES[0], _AGES[-1]), volumes, asymmetries)
 
 
@@ -135,12 +149,14 @@ def fit_curve(
     measure: Measure,
     spreads: Array | None = None,
     by_vault: bool = True,
+    elsewhere: Sequence[Measured] = (),
 ) -> Curve:
     """Return a measure's curve. `spreads` are in proportion to its spread at each age.
 
     The centiles give the trend with age, and the large table that with sex and vault. On the people
     whom both tools measured, our departures from it are regressed on theirs, which gives our offset
-    and our spread. They are too few to give a trend of our own.
+    and our spread. They are too few to give a trend of our own. People whom we measured `elsewhere`
+    show how much scanners differ, which widens the range and does not move it.
     """
     ages = [median.age for median in lifespan.medians]
     trend = [measure(median) for median in lifespan.medians]
@@ -165,6 +181,11 @@ def fit_curve(
     variance = (slope * spread) ** 2 + np.full(len(ages), unexplained)
     # Welch and Satterthwaite's degrees of freedom: the second term rests on few people.
     freedom = variance**2 / ((slope * spread) ** 4 / len(theirs) + unexplained**2 / (len(our) - 2))
+    if elsewhere:
+        gap = np.mean([departure(person) for person in elsewhere]) - offset
+        by_chance = variance.mean() / len(elsewhere) + unexplained / len(our)
+        # The variance of two scanners is half the square of their difference.
+        variance += max(gap**2 - by_chance, 0) / 2
     coefficients[0] += offset
     half_widths = stats.t.ppf(0.975, freedom) * np.sqrt(variance)
     return Curve(coefficients.tolist(), ages, trend, half_widths.tolist())
@@ -196,10 +217,10 @@ def _in_our_labels(row: Mapping[str, str | float]) -> dict[int, float]:
     return {number: value / 1000 for number, value in cubic_mm.items()}
 
 
-def _measure(data: Path, name: str, cache: Path) -> dict[int, float]:
+def _measure(data: Path, source: str, name: str, cache: Path) -> dict[int, float]:
     path = cache / f"{name}.json"
     if not path.exists():
-        scan = read_scan(data / "ixi-extra" / corpus.SCAN_FILES["ixi-extra"][0].format(name))
+        scan = read_scan(data / source / corpus.SCAN_FILES[source][0].format(name))
         job = Job(SEGMENTER.resolve({"t1": scan})[1], scans={"t1": scan})
         write_whole(path, json.dumps(scan.volumes_ml(label_brain(job).labels)).encode())
     return {int(label): volume for label, volume in json.loads(path.read_bytes()).items()}

@@ -41,7 +41,7 @@ STRUCTURES_RECIPE = Recipe(
         replace(PRESETS["wide"], filters=(32, 64, 128), head=96),
         (0, 2, -7),
     ),
-    long_schedule(240),
+    replace(long_schedule(240), rate=0.0035),
     {"miccai2012": 0.6, "ixi": 0.13, "elderly": 0.07, "head-labels": 0.13, "ms": 0.07},
     _structure_sampler,
     needs_synthesis=True,
@@ -59,16 +59,18 @@ GYRI_RECIPE = Recipe(
         GYRI,
         braincolor.RIGHT_GYRI,
         2.0,
-        (48, 96, 72),
-        (32, 32, 32),
-        Architecture((32, 64, 96), (1, 1, 2), dropout=0.05, fold=1, head=64),
+        (40, 96, 72),
+        (40, 56, 48),
+        Architecture((48, 80, 128), (1, 1, 2), dropout=0.05),
         (32, -17, 15),
     ),
-    replace(long_schedule(160), validation_tiles=96),
-    {"miccai2012": 0.4, "ixi": 0.22, "ixi-extra": 0.32, "elderly": 0.06},
+    # Late on, it grows too sure and its validation loss rises, but so does its Dice.
+    replace(
+        long_schedule(24), rate=0.008, averaged_steps=200, validation_tiles=16, keeps_last=True
+    ),
+    {"miccai2012": 0.65, "ixi": 0.13, "ixi-extra": 0.19, "elderly": 0.03},
     _gyrus_sampler,
     needs_synthesis=True,
     held_out=corpus.VALIDATION_PEOPLE,
-    start_from=GYRI,
     former=FormerRecipe(compact_schedule(25), {"miccai2012": 0.5, "ixi": 0.5}),
 )

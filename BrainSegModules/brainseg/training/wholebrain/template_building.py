@@ -28,6 +28,8 @@ from brainseg.training.datasets import corpus
 
 # The manual labels together count about as much as the more numerous automatic ones.
 WEIGHTS = {"miccai2012": 2.5, "ixi": 1.0}
+# No hemisphere reaches further across.
+_MIDLINE_MM = 8
 _ROUNDS = (Demons((30, 30, 0)), Demons((20, 20, 12)))
 # Of each tissue above CSF, in a T1 whose white matter is 1.
 _BRIGHTNESS = np.array([1, 0.6, 0, 0.7], np.float32)
@@ -139,5 +141,7 @@ def placed(
     side = sides(fine)
     if source != corpus.MANUAL_SOURCE:
         side[np.isin(fine, (44, 45))] = 0  # DLMUSE's corpus callosum has no side
+        # In a few heads it gives much of the left hemisphere the right one's labels.
+        side[side * FINE.cropped(np.s_[:, :1, :1]).points()[..., 0] < -_MIDLINE_MM] = 0
     gyri = gyrus_classes(fine[tuple(nearest)])
     return LabelledBrain(name, source, found.tissues.data, found.shifts, gyri, distance < 1.5, side)

@@ -46,6 +46,28 @@ def test_ranges_fitted_to_another_tools_volumes_hold_95_percent_of_ours_at_every
     assert np.mean(list(inside.values()), 1) == pytest.approx([0.95] * 3, abs=0.025)
 
 
+def test_another_scanner_widens_a_range_if_it_reads_otherwise_and_never_moves_it():
+    rng = np.random.default_rng(0)
+
+    def people(count, gain=1):
+        draws = rng.normal((0, 1400), (0.05, 100), (count, 2))
+        return [Measured(60, "F", {47: gain * 4 * np.exp(own), 1: rest}) for own, rest in draws]
+
+    def range_with(elsewhere):
+        return fit_curve(lifespan, theirs, theirs, log_volume, elsewhere=elsewhere).at(
+            60, "F", 1404
+        )
+
+    def log_volume(measured):
+        return np.log(measured.volumes_ml[47])
+
+    lifespan = Lifespan([Measured(age, "F", {47: 4}) for age in (21, 92)], [])
+    theirs = dict(enumerate(people(100)))
+    alone, alike, unlike = map(range_with, ([], people(40), people(40, np.exp(0.2))))
+    assert alike == pytest.approx(alone, abs=0.005) and unlike[1] == alone[1]
+    assert unlike[2] - unlike[1] == pytest.approx(2 * np.hypot(0.05, 0.2 / 2**0.5), rel=0.1)
+
+
 def test_the_shipped_norms_know_that_brains_shrink_and_ventricles_grow():
     young, old = (NormalRanges(NORMS, age, "F", 1400) for age in (45, 80))
     assert old.volume_range("structures/47")[1] < young.volume_range("structures/47")[1]

@@ -41,7 +41,7 @@ def test_an_elderly_brain_outside_the_library_is_labelled_as_by_hand(wholebrain_
     dices = label_dices(
         wholebrain_result.labels, braincolor.mended(manual), braincolor.MANUAL_NUMBERS
     )
-    assert dices.mean() > 0.73
+    assert dices.mean() > 0.755
 
 
 def test_its_cortex_is_as_thick_as_anatomy_has_it(wholebrain_result):

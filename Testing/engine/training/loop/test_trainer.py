@@ -65,6 +65,17 @@ def test_what_is_kept_is_the_mean_of_the_steps_weights(sampler, tmp_path):
     torch.testing.assert_close(kept.stem.weight, sum(weights) / 3)
 
 
+@pytest.mark.parametrize(("keeps_last", "epoch"), [(False, 1), (True, 2)])
+def test_the_best_epoch_is_kept_or_else_the_last(keeps_last, epoch, sampler, tmp_path):
+    schedule = Schedule(3, 1, "adam", 0.01, keeps_last=keeps_last)
+    trainer, weights, losses = Trainer(sampler, schedule, validation=sampler), [], iter((2, 1, 3))
+    trainer._validate = lambda _: next(losses)
+    kept = trainer.run(
+        tmp_path / "a", lambda _: weights.append(trainer.network.stem.weight.clone())
+    )
+    assert [torch.equal(kept.stem.weight, own) for own in weights] == [n == epoch for n in range(3)]
+
+
 def test_the_kept_network_has_the_batch_statistics_of_the_trained_one(tmp_path):
     class Noise(Sampler):
         def draw(self, rng):
