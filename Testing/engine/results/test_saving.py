@@ -174,4 +174,5 @@ def test_a_whole_brain_stores_no_face_in_mni_space(wholebrain_result, tmp_path):
         _, forward, up = np.moveaxis(volume.grid.points(), -1, 0)
         assert not volume.data[(forward > 45) & (up < -40)].any()
     vault = read_stored(tmp_path / "mni_vault.nii.gz").volume.data > 0
-    assert volume.data[vault].all()
+    # The stored image ends 89 mm up, which a tall vault's CSF can just reach.
+    assert volume.data[vault & (up < FINE.corners[:, 2].max())].all()
