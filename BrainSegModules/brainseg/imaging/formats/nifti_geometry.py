@@ -6,7 +6,7 @@ import nibabel
 import numpy as np
 
 from brainseg.imaging.limits import is_usable_affine, no_orientation_warning
-from brainseg.imaging.volume import Array, Grid, in_file_order
+from brainseg.imaging.volume import Array, Grid, affine_from, in_file_order
 
 # The low three bits of xyzt_units. An unstated unit is taken for millimetres.
 _MILLIMETRES = {1: 1000.0, 3: 0.001}
@@ -77,6 +77,7 @@ def _qform(header: Any, unit: Array) -> Array | None:
 
 
 def _as_qform(affine: Array) -> Array:
-    header: Any = nibabel.Nifti2Header()
-    header.set_qform(affine)
-    return header.get_qform()
+    """Return the nearest affine without shear. nibabel's own round trip can fail at a half turn."""
+    spacing = np.linalg.norm(affine[:3, :3], axis=0)
+    left, _, right = np.linalg.svd(affine[:3, :3] / spacing)
+    return affine_from(left @ right * spacing, affine[:3, 3])
