@@ -129,7 +129,10 @@ def strip_skull(tile: Tile, rng: Generator) -> None:
     if rng.random() < 0.5:
         tile.image = tile.image * (tile.depth - rng.uniform(-3, 1.5) + 0.5).clamp(0, 1)
     else:
-        tile.image = tile.image * blur((tile.regions >= Region.BRAIN).float(), 0.45)
+        brain = (tile.regions >= Region.BRAIN).float()
+        if rng.random() < 0.6:  # many masks keep the sulci, and a rim of what lies beside the brain
+            brain = (blur(brain, 1.6 / tile.spacing) > rng.uniform(0.15, 0.5)).maximum(brain)
+        tile.image = tile.image * blur(brain, 0.45)
 
 
 def deface(tile: Tile, rng: Generator) -> None:

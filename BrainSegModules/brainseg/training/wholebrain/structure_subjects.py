@@ -84,9 +84,12 @@ def _from_scan(subject: Subject, data: Path) -> Subject:
 
 
 def _beside_cortex(classes: Array, is_sulcal: Array, steps: int) -> Array:
-    """Return the white matter and sulcal CSF that the raters' generous cortex might take in."""
-    near = grown(classes == CLASS_OF[braincolor.CORTEX], steps)
-    return near & ((classes == CLASS_OF[braincolor.WHITE]) | ((classes == 0) & is_sulcal))
+    """Return the sulcal CSF that the raters' generous cortex might take in.
+
+    All sources end the cortex halfway to the white matter's intensity. Left unknown, that border
+    drifts inward on every scanner but the raters'.
+    """
+    return grown(classes == CLASS_OF[braincolor.CORTEX], steps) & (classes == 0) & is_sulcal
 
 
 def _patient(data: Path, name: str) -> Subject:
