@@ -4,18 +4,17 @@ It works on the coarse MNI grid and corrects the template's guess. It knows only
 hemisphere, and is shown the left one mirrored.
 """
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, softmax
 
 from brainseg.imaging.volume import Array, Volume, transform_points
 from brainseg.methods.networks.compute import Compute
 from brainseg.methods.networks.features import COORDINATE_UNIT_MM, GYRUS_LOGIT_UNIT, GYRUS_OUTPUTS
 from brainseg.methods.networks.inference import blend_tiles
 from brainseg.methods.networks.model import Model
-from brainseg.methods.networks.tiles import Tile, tile_places
+from brainseg.methods.networks.tiles import Place, Tile, tile_places
 from brainseg.methods.numerics.fields import resample_channels, warp
 from brainseg.methods.registration.mni_space import COARSE
 from brainseg.methods.registration.template import Registration
@@ -67,6 +66,7 @@ def gyrus_features(tissues: Array, positions: Array, prior: Array, *, mirrored: 
 def find_gyri(model: Model, brain: Registration, prior: Array, compute: Compute) -> Gyri:
     """Predict gyri and sides. `prior` is the template's, (*COARSE.shape, 49)."""
     maps = [brain.tissues.data, template_positions(brain.shifts), warp(prior, brain.shifts)]
+    model, places = _staggered(model)
     box = model.spec.grid
     x = COARSE.points()[:, :1, :1, :1].astype(np.float32)
     total = np.zeros((*COARSE.shape, GYRUS_OUTPUTS), np.float32)
@@ -76,7 +76,7 @@ def find_gyri(model: Model, brain: Registration, prior: Array, compute: Compute)
             resample_channels(Volume(channels, COARSE.affine), seen).data for channels in maps
         ]
         inputs[1][..., 0] *= sign
-        output = _predict(model, inputs, compute, mirrored=sign < 0)
+        output = _predict(model, places, inputs, compute, mirrored=sign < 0)
         # The two halves overlap at the midline, where each fades into the other.
         share = np.clip(0.5 + sign * x / 16, 0, 1)
         (planes,) = np.nonzero(share.ravel())
@@ -86,17 +86,29 @@ def find_gyri(model: Model, brain: Registration, prior: Array, compute: Compute)
     return Gyri(Volume(total[..., :-1], COARSE.affine), Volume(total[..., -1], COARSE.affine))
 
 
-def _predict(model: Model, maps: list[Array], compute: Compute, *, mirrored: bool) -> Array:
-    """Return the probability of each gyrus, and last that of the right side, on the box."""
-    tiles = [
-        Tile(place, partial(gyrus_features, *(part[place] for part in maps), mirrored=mirrored))
-        for place in tile_places(model.spec)
+def _staggered(model: Model) -> tuple[Model, list[Place]]:
+    """Return a model with a larger box, and its tiles once for each voxel of the network's fold.
+
+    A border moves a little with where the fold's blocks fall, and the mean is the better one.
+    """
+    spec, extra = model.spec, model.spec.architecture.fold - 1
+    places = [
+        tuple(slice(part.start + step, part.stop + step) for part in place)
+        for step in range(extra + 1)
+        for place in tile_places(spec)
     ]
+    box = tuple(side + extra for side in spec.box)
+    centre = tuple(middle + extra * spec.spacing / 2 for middle in spec.centre)
+    return replace(model, spec=replace(spec, box=box, centre=centre)), places
+
+
+def _predict(
+    model: Model, places: list[Place], maps: list[Array], compute: Compute, *, mirrored: bool
+) -> Array:
+    """Return the probability of each gyrus, and last that of the right side, on the box."""
+    features = gyrus_features(*maps, mirrored=mirrored)
+    tiles = [Tile(place, features[place].copy) for place in places]
     output = blend_tiles(model, tiles, compute, softmax=False)
-    right = expit(-output[..., -1] if mirrored else output[..., -1])
-    output[..., -1] = -np.inf
-    output -= output.max(-1, keepdims=True)
-    np.exp(np.maximum(output, -30, out=output), out=output)
-    output /= output.sum(-1, keepdims=True)
-    output[..., -1] = right
+    output[..., -1] = expit(-output[..., -1] if mirrored else output[..., -1])
+    output[..., :-1] = softmax(output[..., :-1], -1)
     return output
