@@ -111,10 +111,26 @@ def averaged_over(volume: Volume, grid: Grid) -> Volume:
         count = math.ceil(size / own - 0.4)
         if count > 1:
             shifts = np.outer((np.arange(count) + 0.5) / count - 0.5, step)
-            moved = (volume.moved(affine_from(np.eye(3), shift)) for shift in shifts)
-            total = sum(resample(shifted, volume.grid).data for shifted in moved)
-            volume = volume.with_data(np.asarray(total / count))
+            in_voxels = shifts @ np.linalg.inv(volume.affine[:3, :3]).T
+            volume = volume.with_data(_mean_of_shifted(volume.data, in_voxels))
     return volume
+
+
+def _mean_of_shifted(data: Array, shifts: Array) -> Array:
+    """Return the mean of linear interpolations at each voxel plus each of the shifts (N, 3)."""
+    from scipy.linalg import blas  # not at the top: most runs need none of it
+
+    reach = np.abs(shifts).max(0).astype(int) + 1
+    padded = np.pad(np.ascontiguousarray(data, np.float32), np.stack([reach, reach], 1))
+    corners = np.floor(shifts)[:, None] + np.indices((2, 2, 2)).reshape(3, -1).T
+    weights = (1 - np.abs(corners - shifts[:, None])).prod(-1).ravel() / len(shifts)
+    # In the flat array, each corner is the same jump away from every voxel.
+    jumps = (corners @ (padded[0].size, padded.shape[2], 1)).astype(int).ravel()
+    flat, total = padded.ravel(), np.zeros(padded.size, np.float32)
+    for jump in np.unique(jumps[weights > 0]):
+        part, weight = flat[max(jump, 0) : len(flat) + min(jump, 0)], weights[jumps == jump].sum()
+        total = blas.saxpy(part, total, len(part), weight, offy=max(-jump, 0))
+    return total.reshape(padded.shape)[tuple(slice(side, -side) for side in reach)]
 
 
 def to_canonical(volume: Volume) -> Volume:

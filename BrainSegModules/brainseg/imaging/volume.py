@@ -36,6 +36,15 @@ def in_file_order(voxels: Array, *, copy: bool = False) -> Array:
     return ordered
 
 
+def bounding_box(mask: Array, margin: int = 0) -> tuple[slice, ...]:
+    """Return the box round a mask's voxels, plus a margin of voxels. If empty, the first voxel."""
+    rows = np.asarray(mask.any(2))
+    found = [np.flatnonzero(along) for along in (rows.any(1), rows.any(0), mask.any((0, 1)))]
+    if not found[0].size:
+        return (slice(0, 1),) * 3
+    return tuple(slice(max(int(at[0]) - margin, 0), int(at[-1]) + 1 + margin) for at in found)
+
+
 def affine_from(linear: ArrayLike, offset: ArrayLike = (0, 0, 0)) -> Array:
     """Return the 4×4 affine with a 3×3 linear part and an offset."""
     affine = np.eye(4)

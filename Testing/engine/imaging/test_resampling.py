@@ -8,9 +8,19 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import ndimage
 
 from brainseg.imaging.formats.label_writing import nifti_bytes
-from brainseg.imaging.resampling import coverage, enlarge, resample, shrink, to_canonical
+from brainseg.imaging.formats.nifti_geometry import nifti_affine, nifti_image
+from brainseg.imaging.resampling import (
+    averaged_over,
+    coverage,
+    enlarge,
+    resample,
+    shrink,
+    to_canonical,
+    values_at,
+)
 from brainseg.imaging.scan import Scan
 from brainseg.imaging.volume import Grid, Volume, affine_from, transform_points
 from brainseg.imaging.warp import Warp
@@ -125,3 +135,22 @@ def test_enlarging_interpolates_linearly_and_carries_the_edge_outward():
     ramps = np.tensordot((1, 10, 100), np.indices((3, 4, 2)), 1).astype("f4")
     found = enlarge(ramps, [np.array([-1, 0.5, 9]), np.array([2.25]), np.array([0.1, 1])])
     assert np.allclose(found[:, 0], [[32.5, 122.5], [33, 123], [34.5, 124.5]])
+
+
+def test_a_thick_tilted_slice_gets_the_mean_of_what_it_passes_through():
+    smooth = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(20, 22, 24)), 1)
+    volume = Volume(np.asfortranarray(smooth), np.eye(4))
+    across = np.array([0, 1.4, 4.8])
+    slices = Grid((4, 4, 2), affine_from(np.array([[1, 0, 0], [0, 1, 0], across]).T, (8, 8, 8)))
+    samples = slices.points()[..., None, :] + np.outer(np.linspace(-0.4, 0.4, 5), across)
+    found = averaged_over(volume, slices).data[8:12, 8:12, 8]
+    assert found == pytest.approx(values_at(volume, samples).mean(-1)[..., 0], abs=1e-6)
+
+
+def test_a_half_turn_about_any_axis_is_written_and_read():
+    for axis in np.random.default_rng(0).normal(size=(300, 3)):
+        turn = 2 * np.outer(axis, axis) / (axis @ axis) - np.eye(3)
+        affine = affine_from(turn * (0.9, 1.1, 3))
+        header = nifti_image(np.zeros((2, 2, 2), np.uint8), affine).header
+        found, warnings = nifti_affine("turned", header)
+        assert np.allclose(found, affine, atol=1e-5) and header["qform_code"] and not warnings

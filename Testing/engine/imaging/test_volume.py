@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from brainseg.imaging.volume import in_file_order
+from brainseg.imaging.volume import bounding_box, in_file_order
 
 VOXELS = np.arange(60, dtype=np.int16).reshape(3, 4, 5)
 
@@ -14,3 +14,11 @@ def test_file_order_keeps_the_voxels_and_a_copy_shares_none(voxels):
         assert ordered.flags.f_contiguous and ordered.dtype == voxels.dtype
         assert np.array_equal(ordered, voxels)
     assert not np.shares_memory(copied, voxels)
+
+
+def test_a_bounding_box_holds_the_mask_and_its_margin_stays_in_the_array():
+    mask = np.zeros((6, 7, 8), bool)
+    assert mask[bounding_box(mask)].shape == (1, 1, 1)
+    mask[1, 2, 7] = mask[3, 2, 4] = True
+    assert bounding_box(mask) == np.s_[1:4, 2:3, 4:8]
+    assert mask[bounding_box(mask, 2)].shape == (6, 5, 6)

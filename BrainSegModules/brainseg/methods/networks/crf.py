@@ -95,7 +95,7 @@ class _Field:
         )
         self._padding = [(int(side), int(side)) for side in np.abs(offsets).max(0)]
         padded = np.pad(band, self._padding)
-        self.jumps = np.array(offsets) @ padded.strides
+        self.jumps = np.array(offsets) @ (padded[0].size, padded.shape[2], 1)
         self.voxels = np.flatnonzero(padded)
         self._images = [self.flatten(image, _PADDING) for image in images]
 

@@ -37,8 +37,8 @@ class TissueAtlas:
 
     @cached_property
     def _slopes(self) -> Array:
-        slopes = np.stack([*np.gradient(self.probabilities, *GRID.spacing, axis=(0, 1, 2))], -1)
-        return slopes.reshape(*GRID.shape, -1).astype(np.float32)
+        slopes = np.gradient(self.probabilities, *GRID.spacing.tolist(), axis=(0, 1, 2))
+        return np.stack([*slopes], -1, dtype=np.float32).reshape(*GRID.shape, -1)
 
 
 def serialise_atlas(atlas: TissueAtlas) -> bytes:

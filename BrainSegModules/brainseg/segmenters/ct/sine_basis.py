@@ -6,6 +6,7 @@ of each coordinate, so sums over a grid are taken one axis at a time.
 """
 
 import itertools
+from functools import cache
 
 import numpy as np
 
@@ -51,9 +52,23 @@ class SineBasis:
 
     def gram(self, weights: Array) -> Array:
         """The sum of weights (X, Y, Z) times each pair of terms, (TERMS, TERMS)."""
-        pairs = [basis[:, :, None] * basis[:, None] for basis in self._functions]
-        sums = np.einsum("xyz,xad,ybe,zcf->abcdef", weights, *pairs, optimize=True)
-        return sums[tuple(_FACTORS)][:, *_FACTORS]
+        for axis in (2, 1, 0):
+            first, second = np.triu_indices(self._functions[axis].shape[1])
+            products = self._functions[axis][:, first] * self._functions[axis][:, second]
+            weights = np.tensordot(products, weights, (0, 2))
+        return weights.take(_places_of_pairs())
+
+
+@cache
+def _places_of_pairs() -> Array:
+    """Return where (TERMS, TERMS) each pair of terms lies among `gram`'s symmetric products."""
+    places = np.zeros((TERMS, TERMS), int)
+    for factors, count in zip(_FACTORS, FREQUENCIES, strict=True):
+        first, second = np.triu_indices(count + 2)
+        table = np.zeros((count + 2, count + 2), int)
+        table[first, second] = table[second, first] = np.arange(len(first))
+        places = places * len(first) + table[factors[:, None], factors]
+    return places
 
 
 def bending_energies() -> Array:

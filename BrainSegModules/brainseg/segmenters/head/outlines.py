@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 from scipy.special import expit
 
 from brainseg.errors import InputError
 from brainseg.imaging.resampling import coverage, resample
 from brainseg.imaging.scan import Scan
-from brainseg.imaging.volume import Array, Volume
+from brainseg.imaging.volume import Array, Volume, bounding_box
 from brainseg.methods.networks.crf import CrfSettings, refine
 from brainseg.methods.networks.inference import predict
 from brainseg.methods.networks.model import Model
@@ -89,7 +88,7 @@ def outline_uncertainty(scan: Scan, odds: Volume, mask: Array) -> Array:
     uncertainty, possible = np.zeros(mask.shape, np.float16), odds.data > 2 - CERTAIN
     if not possible.any():
         return uncertainty
-    box = scan.box_around(odds.cropped(ndimage.find_objects(possible.view(np.uint8))[0]).grid)
+    box = scan.box_around(odds.cropped(bounding_box(possible)).grid)
     fine = scan.on_own_grid(odds, outside=-CERTAIN, box=box)
     np.negative(fine, out=fine, where=mask[box] > 0)
     uncertain = fine > 2 - CERTAIN

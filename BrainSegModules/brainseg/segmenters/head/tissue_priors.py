@@ -16,11 +16,11 @@ ATLAS_GRID = Grid.centred((104, 124, 104), 2.0, (0, 2, -8))
 @cache
 def brain_priors() -> Volume:
     """Return the probabilities (X, Y, Z, 2) of grey and of white matter."""
-    priors = read_priors(resource("Atlases", "ct.npz"), slice(ct.GREY, ct.WHITE + 1))
+    priors = read_priors(resource("Atlases", "ct.npz"), [ct.GREY, ct.WHITE])
     return Volume(priors, ATLAS_GRID.affine)
 
 
-def read_priors(path: Path, classes: slice = slice(None)) -> Array:
+def read_priors(path: Path, classes: list[int] | slice = slice(None)) -> Array:
     """Return the probabilities (X, Y, Z, classes) in ct.npz."""
     with np.load(path) as stored:
         return unpacked(stored["chances"][classes])

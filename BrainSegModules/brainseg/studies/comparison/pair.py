@@ -11,7 +11,7 @@ from scipy import ndimage
 from brainseg.errors import InputError
 from brainseg.imaging.formats.label_reading import on_grid
 from brainseg.imaging.limits import MAX_VOXELS
-from brainseg.imaging.volume import Array, Grid, Volume
+from brainseg.imaging.volume import Array, Grid, Volume, bounding_box
 from brainseg.segmenters.volume_table import Row
 from brainseg.studies.comparison.distances import distances_between
 from brainseg.studies.comparison.label_maps import LabelMap
@@ -102,8 +102,7 @@ def _chosen(label_map: LabelMap, labels: Sequence[int] | None, binary: bool) -> 
 
 
 def _trimmed(labels: Volume) -> Volume:
-    boxes = ndimage.find_objects((labels.data > 0).view(np.uint8))
-    return labels.cropped(boxes[0] if boxes else (slice(1),) * 3)
+    return labels.cropped(bounding_box(labels.data > 0))
 
 
 def _common_grid(result: Volume, reference: Volume) -> Grid:

@@ -2,11 +2,17 @@
 
 import nibabel
 import numpy as np
-from scipy import ndimage
 
 from brainseg.imaging.formats.label_writing import compress
 from brainseg.imaging.resampling import resample, shrink
-from brainseg.imaging.volume import Grid, Volume, affine_from, in_file_order, transform_points
+from brainseg.imaging.volume import (
+    Grid,
+    Volume,
+    affine_from,
+    bounding_box,
+    in_file_order,
+    transform_points,
+)
 
 _SIDE = 256
 _LIA = np.array([[-1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
@@ -20,8 +26,7 @@ def conformed_grid(labels: Volume) -> Grid:
     """
     centre = transform_points(labels.affine, np.array(labels.grid.shape) / 2)
     if labels.data.any():
-        (box,) = ndimage.find_objects((labels.data > 0).view(np.uint8))
-        points = labels.grid.cropped(box).corners
+        points = labels.grid.cropped(bounding_box(labels.data > 0)).corners
         if np.abs(points - centre).max() > _SIDE / 2 - 1:
             centre = (points.min(0) + points.max(0)) / 2
     first = transform_points(labels.affine, (-0.5, -0.5, -0.5)) + 0.5

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from brainseg.imaging.resampling import resample
-from brainseg.imaging.volume import Array, Volume, affine_from
+from brainseg.imaging.volume import Array, Volume, affine_from, bounding_box
 from brainseg.methods.intensity.bias import correct_bias
 from brainseg.methods.registration.head_space import VAULT_ML, rotation
 from brainseg.protocols import freesurfer
@@ -86,7 +86,7 @@ def subject_from_braincolor(name: str, source: str, t1: Volume, labels: Array) -
 
 def subject_from_freesurfer(name: str, source: str, head: Volume) -> Subject:
     """Prepare a whole-head label map with FreeSurfer's numbers and SynthSeg's extra tissues."""
-    head = head.cropped(ndimage.find_objects((head.data > 0).astype(np.uint8))[0])
+    head = head.cropped(bounding_box(head.data > 0))
     labels, spacing = head.data, head.grid.spacing
     ventricles = classes_of(freesurfer.to_braincolor(labels), VENTRICLES)
     fluid_and_brain = freesurfer.is_intracranial(labels)
@@ -150,7 +150,7 @@ def marbling(shape: tuple[int, ...], spacing: Array) -> Array:
 def envelope_of(mask: Array, spacing: Array, *, closing_mm: float, margin_mm: float) -> Array:
     """Close a mask with a ball, and leave it `margin_mm` larger."""
     pad = int((closing_mm + margin_mm) / spacing.min()) + 2
-    box = ndimage.find_objects(mask.astype(np.uint8))[0]
+    box = bounding_box(mask)
     grown = (
         ndimage.distance_transform_edt(~np.pad(mask[box], pad), spacing) <= closing_mm + margin_mm
     )

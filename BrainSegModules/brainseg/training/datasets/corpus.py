@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from brainseg.errors import InputError
 from brainseg.imaging.reading import read_scan
 from brainseg.imaging.scan import Scan
-from brainseg.imaging.volume import Array, Volume
+from brainseg.imaging.volume import Array, Volume, bounding_box
 from brainseg.methods.registration.mni_space import MNI_TO_HEAD
 from brainseg.storage.atomic import write_whole
 from brainseg.training.datasets.anatomy import (
@@ -124,7 +123,7 @@ def labels_of(data: Path, subject: Subject) -> Array:
         path = data / subject.source / SCAN_FILES[subject.source][1].format(subject.name)
         return read_scan(path).volume.data.astype(np.uint8)
     labels = read_scan(data / subject.source / f"{subject.name}.nii.gz").volume.data
-    return labels[ndimage.find_objects((labels > 0).astype(np.uint8))[0]].astype(np.int16)
+    return labels[bounding_box(labels > 0)].astype(np.int16)
 
 
 def load_lesions(data: Path, kind: str) -> list[Volume]:
@@ -133,7 +132,7 @@ def load_lesions(data: Path, kind: str) -> list[Volume]:
     for path in sorted((data / "lesion-masks").glob(f"{kind}_*.nii.gz")):
         mask = read_scan(path).volume
         mask = mask.with_data((mask.data > 0.5).astype(np.uint8))
-        masks.append(mask.cropped(ndimage.find_objects(mask.data)[0]).moved(MNI_TO_HEAD))
+        masks.append(mask.cropped(bounding_box(mask.data > 0)).moved(MNI_TO_HEAD))
     return masks
 
 

@@ -33,7 +33,6 @@ _SMALLEST_ML = 0.01
 _DLMUSE_OUTER_CSF, _DLMUSE_CALLOSUM, _DLMUSE_BRAIN = "600", "95", "701"
 _AGES = (21, *range(25, 91, 5), 92)
 _CENTILES_VAULT_MM3 = 1_430_000
-_OTHER_SCANNER = "miccai2012"
 
 Measure = Callable[["Measured"], float]
 
@@ -74,10 +73,10 @@ def build_norms(data: Path, output: Path, report: Callable[[str], None]) -> None
         volumes = _measure(data, "ixi-extra", name, output / "measured")
         ours[name] = Measured(theirs[name].age, theirs[name].sex, volumes)
     elsewhere = []
-    for name, person in corpus.people_in(data, _OTHER_SCANNER).items():
+    for name, person in corpus.people_in(data, corpus.MANUAL_SOURCE).items():
         if person.split == "build":
             report(f"Measuring {name}.")
-            volumes = _measure(data, _OTHER_SCANNER, name, output / "measured")
+            volumes = _measure(data, corpus.MANUAL_SOURCE, name, output / "measured")
             elsewhere.append(Measured(person.age, person.sex, volumes))
     norms = fit_norms(read_centiles(data), theirs, ours, elsewhere)
     write_asset(output / "norms.json", serialise_norms(norms), report)

@@ -84,3 +84,9 @@ def test_a_certain_unary_is_left_as_it_is():
     unary, images, truth = noisy_ball((1, 1, 1), 1)
     certain = unary.with_data(np.where(truth, 9, -9).astype("f4"))
     assert np.array_equal(refine(certain, images, SETTINGS) > 0, truth)
+
+
+def test_the_order_of_the_voxels_in_memory_does_not_matter():
+    unary, images, _ = noisy_ball((1, 1, 1), 1)
+    as_in_files = unary.with_data(np.asfortranarray(unary.data))
+    assert np.array_equal(refine(as_in_files, images, SETTINGS), refine(unary, images, SETTINGS))

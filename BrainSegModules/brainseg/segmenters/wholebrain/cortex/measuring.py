@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from brainseg.imaging.resampling import resample, values_at
 from brainseg.imaging.scan import Scan
-from brainseg.imaging.volume import Array, Grid, Volume, transform_points
+from brainseg.imaging.volume import Array, Grid, Volume, bounding_box, transform_points
 from brainseg.methods.numerics.components import fill_from_nearest, grown
 from brainseg.methods.registration.head_space import without_scale
 from brainseg.protocols import braincolor
@@ -36,7 +35,7 @@ class FineCortex:
 
     def on(self, scan: Scan, labels: Array) -> CortexMaps:
         """Return the maps on a scan's grid, which has these labels."""
-        (box,) = ndimage.find_objects((labels > 0).view(np.uint8))
+        box = bounding_box(labels > 0)
         thickness = np.zeros(labels.shape, np.float32)
         thickness[box] = self.depth_on(scan, box) * (labels[box] >= braincolor.CORTEX)
 
@@ -70,8 +69,7 @@ def measure_cortex(labels: Volume, t1: Volume, csf_level: float | None = None) -
     for cortex in (braincolor.CEREBELLAR, braincolor.CEREBRAL):
         if not (is_grey := np.isin(labels.data, cortex.grey)).any():
             continue
-        (tight,) = ndimage.find_objects(is_grey.view(np.uint8))
-        box = tuple(slice(max(part.start - _MARGIN, 0), part.stop + _MARGIN) for part in tight)
+        box = bounding_box(is_grey, _MARGIN)
         ribbon = find_ribbon(labels.data[box], image[box], csf_level, cortex)
         grey[box], white[box] = np.maximum(grey[box], ribbon.grey), white[box] + ribbon.white
         if cortex is braincolor.CEREBRAL:

@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy import ndimage
 
 from brainseg.imaging.scan import Scan
-from brainseg.imaging.volume import Array
+from brainseg.imaging.volume import Array, bounding_box
 from brainseg.protocols import braincolor
 from brainseg.protocols.braincolor import CEREBELLAR, CEREBRAL, OUTER_CSF
 from brainseg.protocols.scales import WHOLE_VAULT, Scale
@@ -30,7 +29,7 @@ def corrected_volumes_ml(scan: Scan, labels: Array, maps: CortexMaps) -> dict[in
     """Return the volume of each label in `CORRECTED`, or None if the maps have no ribbon."""
     if (ribbon := maps.ribbon) is None:
         return None
-    (box,) = ndimage.find_objects((labels > 0).view(np.uint8)) or [(slice(1),) * 3]
+    box = bounding_box(labels > 0)
     labels = np.ascontiguousarray(labels[box], np.uint8)
     owners = _nearest_grey(labels, scan.grid.spacing)
     # What lies outside the labels is outside the vault, and stays there.
