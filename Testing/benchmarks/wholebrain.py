@@ -23,7 +23,13 @@ from brainseg.segmenters.wholebrain.norms import load_norms
 from brainseg.segmenters.wholebrain.pipeline import measure_whole_brain
 from brainseg.segmenters.wholebrain.table import STRUCTURES, NormalRanges, brain_rows
 from brainseg.training.datasets.anatomy import envelope_of
-from brainseg.training.datasets.corpus import SCAN_FILES, load_subjects, names_in, people_in
+from brainseg.training.datasets.corpus import (
+    SCAN_FILES,
+    VALIDATION_PEOPLE,
+    load_subjects,
+    names_in,
+    people_in,
+)
 from brainseg.training.synthesis.painting import Tissue
 from support.data import CACHE, DATA
 from support.locating import locate
@@ -149,6 +155,12 @@ def lesions(scores):
     scores["thick-slice, lesion mL, manual"].append(inside.sum() * truth.grid.voxel_ml)
     scores["thick-slice, lesion mL"].append(np.isin(found, LESIONS).sum() * truth.grid.voxel_ml)
     scores["thick-slice, % of lesion taken for cortex"].append(100 * np.mean(found[inside] >= 100))
+    for name in ("07", "19", "26"):
+        t1, truth = scan(f"ms/{name}_T1.nii.gz"), scan(f"ms/{name}_lesions.nii.gz").volume
+        is_lesion = np.isin(labels_of(t1), LESIONS)
+        role = "validation" if name in VALIDATION_PEOPLE else "trained on"
+        scores[f"MS {name} ({role}), lesion Dice"].append(dice(is_lesion, truth.data > 0))
+        scores[f"MS {name}, lesion mL"].append(is_lesion.sum() * truth.grid.voxel_ml)
     for source, name, _ in check_people(oldest=40):
         volumes = t1_of(source, name).volumes_ml(built_in(source, name))
         scores["lesion mL under age 40"].append(sum(volumes.get(number, 0) for number in LESIONS))

@@ -9,23 +9,21 @@ from scipy import ndimage
 from brainseg.imaging.volume import Array, Volume
 from brainseg.methods.fusion.label_fusion import Fusion, fuse
 from brainseg.methods.fusion.library import Atlas
-from brainseg.methods.numerics.fields import read_at, smooth, warp
+from brainseg.methods.numerics.fields import read_at
 from brainseg.methods.registration.demons import Demons, register_deformable
-from brainseg.methods.registration.mni_space import COARSE, FINE
+from brainseg.methods.registration.mni_space import FINE
 
 # With a larger library the most alike are taken, which bounds time and memory.
 MOST_ATLASES = 36
 PAIRWISE = Demons((20, 15, 10))
-_SMOOTHING_VOXELS = 2.5
 
 
 @dataclass(frozen=True)
 class FittedAtlases:
-    """Atlases on one brain, (N, *FINE.shape), with their tissues' misfits (N, *COARSE.shape)."""
+    """Atlases on one brain, (N, *FINE.shape)."""
 
     images: Array
     classes: Array
-    misfits: Array
 
 
 def fit_atlases(
@@ -39,14 +37,12 @@ def fit_atlases(
     fitted = FittedAtlases(
         np.zeros((len(chosen), *FINE.shape), np.uint8),
         np.zeros((len(chosen), *FINE.shape), np.uint8),
-        np.zeros((len(chosen), *COARSE.shape), np.float32),
     )
     for place, atlas in enumerate(chosen):
         if progress:
             progress(place / len(chosen))
         moving = tissues.with_data(atlas.tissues / np.float32(255))
         shifts = register_deformable(tissues, moving, PAIRWISE)
-        fitted.misfits[place] = np.square(warp(moving.data, shifts) - tissues.data).sum(-1)
         points = voxels + 2 * read_at(shifts, (voxels - 0.5) / 2)
         fitted.images[place][near] = read_at(atlas.image, points) + 0.5
         nearest = np.ravel_multi_index(tuple((points + 0.5).astype(int).T), FINE.shape, "clip")
@@ -57,23 +53,6 @@ def fit_atlases(
 def fuse_patches(image: Array, fitted: FittedAtlases) -> Fusion:
     """Fuse the atlases' labels over a brain, as bytes on the fine MNI grid and 0 outside it."""
     return fuse(image, fitted.images, fitted.classes, ndimage.maximum_filter(image > 0, 3))
-
-
-def weighted_votes(fitted: FittedAtlases, groups: Array, count: int) -> Array:
-    """Return each group's votes, (*COARSE.shape, count). An atlas weighs most where it fits best.
-
-    `groups` gives each class's group, or -1 where it has no vote.
-    """
-    misfits = np.stack([smooth(misfit, _SMOOTHING_VOXELS) for misfit in fitted.misfits]) + 0.003
-    weights = (misfits.min(0) / misfits) ** 3
-    weights /= weights.sum(0)
-    cells = _doubled(np.arange(weights[0].size, dtype=np.int32).reshape(COARSE.shape))
-    votes = np.zeros((weights[0].size, count), np.float32)
-    for classes, weight in zip(fitted.classes, weights, strict=True):
-        voting = (groups >= 0)[classes]
-        at = cells[voting]
-        np.add.at(votes.ravel(), at * count + groups[classes[voting]], weight.ravel()[at] / 8)
-    return votes.reshape(*COARSE.shape, count)
 
 
 def _doubled(coarse: Array) -> Array:

@@ -51,7 +51,7 @@ def by_networks(
     if atlases:
         with job.stage("Fusing labels", done + 0.05):
             fusion = fuse_patches(brain.for_matching, atlases)
-            probabilities = voting.gyri_with_votes(probabilities, atlases, fusion)
+            probabilities = voting.gyri_with_votes(probabilities, fusion)
             release_freed_memory()
             structures = voting.structures_with_votes(structures, fusion, brain.registration.to_mni)
     back = np.linalg.inv(brain.registration.to_mni)

@@ -4,7 +4,6 @@ import numpy as np
 
 from brainseg.imaging.volume import Array, Volume
 from brainseg.methods.fusion.label_fusion import Fusion
-from brainseg.methods.fusion.multi_atlas import FittedAtlases, weighted_votes
 from brainseg.methods.numerics.fields import resample_channels, smooth
 from brainseg.methods.registration.mni_space import FINE
 from brainseg.protocols import braincolor
@@ -16,13 +15,16 @@ _NUMBERS = np.array([0, *(label.number for label in braincolor.LABELS)])
 _ATLAS_WEIGHT = 0.5
 
 
-def gyri_with_votes(probabilities: Volume, atlases: FittedAtlases, fusion: Fusion) -> Volume:
-    """Average the gyri's probabilities by the network, the registered atlases and the patches."""
+def gyri_with_votes(probabilities: Volume, fusion: Fusion) -> Volume:
+    """Average the gyri's probabilities by the network and by patch fusion.
+
+    A third vote, by the registered atlases as they lie, lowers the Dice.
+    """
     groups = np.where(_NUMBERS >= braincolor.CORTEX, gyrus_classes(_NUMBERS).astype(int), -1)
-    count = len(braincolor.RIGHT_GYRI)
-    by_folds = _as_shares(weighted_votes(atlases, groups, count))
-    by_patches = _as_shares(fusion.pooled(groups, count, block=2))
-    return probabilities.with_data((probabilities.data + by_folds + by_patches) / 3)
+    votes = smooth(fusion.pooled(groups, len(braincolor.RIGHT_GYRI), block=2), 0.5)
+    # Where hardly an atlas has cortex, their votes weigh little.
+    votes /= votes.sum(-1, keepdims=True) + 0.03
+    return probabilities.with_data((probabilities.data + votes) / 2)
 
 
 def structures_with_votes(structures: Structures, fusion: Fusion, to_mni: Array) -> Structures:
@@ -40,9 +42,3 @@ def structures_with_votes(structures: Structures, fusion: Fusion, to_mni: Array)
     votes += structures.probabilities.data
     votes /= 1 + _ATLAS_WEIGHT
     return Structures(structures.probabilities.with_data(votes), structures.numbers)
-
-
-def _as_shares(votes: Array) -> Array:
-    votes = smooth(votes, 0.5)
-    # Where hardly an atlas has cortex, their votes weigh little.
-    return votes / (votes.sum(-1, keepdims=True) + 0.03)

@@ -6,7 +6,7 @@ from brainseg.methods.fusion.label_fusion import Fusion
 from brainseg.methods.registration.mni_space import FINE
 from brainseg.protocols import braincolor
 from brainseg.segmenters.wholebrain.structures import Structures
-from brainseg.segmenters.wholebrain.voting import structures_with_votes
+from brainseg.segmenters.wholebrain.voting import gyri_with_votes, structures_with_votes
 
 SHAPE = (16, 16, 16)
 WHITE, LESION, PUTAMEN = 44, 53, 57
@@ -40,3 +40,12 @@ def test_atlases_settle_doubt_but_overrule_neither_certainty_nor_a_lesion(
     left_white = 1 + [label.number for label in braincolor.LABELS].index(45)
     voted = structures_with_votes(structures, fusion_of(left_white, (1, 0, 0)), np.eye(4))
     assert voted.labels.data[8, 8, 8] == expected
+
+
+@pytest.mark.parametrize(("voted", "expected"), [(102, 1), (103, 1), (WHITE, 0)])
+def test_atlases_vote_on_a_gyrus_of_either_side_only_where_they_have_cortex(voted, expected):
+    unsure = np.zeros((8, 8, 8, len(braincolor.RIGHT_GYRI)), "f4")
+    unsure[..., :2] = 0.6, 0.4
+    number = 1 + [label.number for label in braincolor.LABELS].index(voted)
+    found = gyri_with_votes(Volume(unsure, np.eye(4)), fusion_of(number, (1, 0, 0)))
+    assert found.data[4, 4, 4].argmax() == expected
