@@ -34,6 +34,7 @@ class View:
     contrast: str
     image: Array
     slice_mm: float  # its coarsest spacing, or the grid's if that is coarser
+    blur: float = 1.0  # in proportion to the width of its edges
 
 
 def locator_features(window: Array) -> Array:
@@ -59,8 +60,9 @@ def joint_features(views: Sequence[View], grid: Grid, *, blend: bool = True) -> 
     """Return (X, Y, Z, JOINT_CHANNELS) from any of a head's contrasts, on a head-space grid.
 
     Each contrast has three channels: its share of a voxel, and its intensity and standardised
-    intensity times that share. Shares add up to 1, favour thin slices, and pass over what a scan
-    leaves blank. Without `blend` each share is 1. The last three channels are the voxel's place.
+    intensity times that share. Shares add up to 1, favour thin and sharp slices, and pass over
+    what a scan leaves blank. Without `blend` each share is 1. The last three channels are the
+    voxel's place.
     """
     features, blend = with_positions(grid, JOINT_CHANNELS), blend and len(views) > 1
     weights = [_weight(view) if blend else np.float32(1) for view in views]
@@ -77,7 +79,7 @@ def joint_features(views: Sequence[View], grid: Grid, *, blend: bool = True) -> 
 
 def _weight(view: View) -> Array:
     # By blocks, so that the lone zeros of a noisy background do not count as blank.
-    quality = (CT_WEIGHT if view.contrast == "ct" else 1) / view.slice_mm
+    quality = (CT_WEIGHT if view.contrast == "ct" else 1) / (view.slice_mm * view.blur**2)
     weight = (quality * ((_block_means(view.image, 2) > 0) + 1e-4)).astype(np.float32)
     return weight.repeat(2, 2).repeat(2, 1).repeat(2, 0)
 

@@ -19,13 +19,19 @@ _CONTRAST_WEIGHTS = {"t1": 1.0, "t2": 0.5, "flair": 0.5, "ct": CT_WEIGHT}
 
 
 def predict(
-    model: Model, images: Sequence[tuple[str, Volume]], compute: Compute, *, mirror: bool = False
+    model: Model,
+    images: Sequence[tuple[str, Volume]],
+    compute: Compute,
+    *,
+    mirror: bool = False,
+    blurs: Sequence[float] = (),
 ) -> Volume:
     """Class probabilities (X, Y, Z, classes), from (contrast, image in head space) pairs.
 
     Unless the network is joint, each contrast is segmented alone. Their mean favours finer voxels,
     and at each place counts only the scans that cover it. With `mirror` the head is also segmented
     with left and right swapped, so that no leaning of the network's own can pass for asymmetry.
+    A joint network leans on the images whose `blurs` are least.
     """
     spec, grid = model.spec, model.spec.grid
     views = [
@@ -33,8 +39,9 @@ def predict(
             contrast,
             resample(shrink(image, spec.spacing), grid).data,
             max(float(image.grid.spacing.max()), spec.spacing),
+            blur,
         )
-        for contrast, image in images
+        for (contrast, image), blur in zip(images, blurs or [1.0] * len(images), strict=True)
     ]
     if spec.joint or len(views) == 1:
         return Volume(predict_box(model, views, compute, mirror=mirror), grid.affine)

@@ -29,7 +29,7 @@ _VAULT_CRF = CrfSettings(
 # Log-odds are kept within this, so that interpolating them cannot drag the boundary.
 CERTAIN = 8.0
 # Fainter probabilities lie all over the head, and would add up to a volume.
-_FAINT = 0.02
+FAINT = 0.02
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def partial_volumes_ml(scan: Scan, probabilities: Volume) -> list[float]:
     """
     seen, voxel_ml = coverage(scan.volume.grid, probabilities.grid), probabilities.grid.voxel_ml
     return [
-        float(shares.sum(dtype=float, where=(shares > _FAINT) & seen) * voxel_ml)
+        float(shares.sum(dtype=float, where=(shares > FAINT) & seen) * voxel_ml)
         for shares in np.moveaxis(probabilities.data, -1, 0)
     ]
 
@@ -99,7 +99,8 @@ def outline_uncertainty(scan: Scan, odds: Volume, mask: Array) -> Array:
 def predict_probabilities(job: Job, head: Head, model: Model, *, mirror: bool = False) -> Volume:
     """Return probabilities (X, Y, Z, classes) on the model's grid, placed in the world."""
     images = [(contrast.kind, contrast.image.moved(head.pose)) for contrast in head.contrasts]
-    probabilities = predict(model, images, head.compute, mirror=mirror)
+    blurs = [contrast.signs.get("blur", 1) for contrast in head.contrasts]
+    probabilities = predict(model, images, head.compute, mirror=mirror, blurs=blurs)
     job.device = head.compute.device
     return probabilities.moved(np.linalg.inv(head.pose))
 

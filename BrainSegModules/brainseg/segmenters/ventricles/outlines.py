@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
-from brainseg.imaging.volume import Array
+from brainseg.imaging.resampling import averaged_over, resample
+from brainseg.imaging.volume import Array, Volume
 from brainseg.methods.networks.crf import CrfSettings
 from brainseg.segmenters.head.outlines import (
+    FAINT,
     log_odds,
     outline_uncertainty,
     partial_volumes_ml,
@@ -24,6 +27,10 @@ _VENTRICLE_CRF = CrfSettings(
 _VENTRICLE_PRIOR = 0.5
 # For models that take one contrast at a time, as BrainSeg 0.1's did.
 _FORMER_PRIOR = 0.22
+# On finer voxels, the network's answer at the centre agrees better with the references.
+_THICK_MM = 2.5
+# Of the prior, what the CRF does not take back at 1 mm. Thick slices are given the same.
+_PRIOR_LEFT = 0.4
 
 
 @dataclass(frozen=True)
@@ -45,12 +52,31 @@ def outline_ventricles(
         probabilities = predict_probabilities(job, head, model, mirror=True)
     with job.stage("Refining the ventricles", done[1]):
         # The parts look alike, so the CRF decides only what is ventricle, and the network which.
-        odds = log_odds(probabilities)
+        odds, grid = log_odds(probabilities), head.contrasts[0].image.grid
         prior = _VENTRICLE_PRIOR if model.spec.joint else _FORMER_PRIOR
-        refined = refined_odds(job, head, odds, _VENTRICLE_CRF, prior)
+        if grid.spacing.max() < _THICK_MM:
+            refined = refined_odds(job, head, odds, _VENTRICLE_CRF, prior)
+        else:
+            shares = odds.with_data(expit(odds.data + np.float32(_PRIOR_LEFT * prior)))
+            shares = averaged_over(shares, grid)
+            odds = log_odds(shares.with_data(1 - shares.data[..., None]))
+            refined = with_volume_of(refined_odds(job, head, odds, _VENTRICLE_CRF, prior), shares)
         inside = scan.mask_above_zero(refined)
         of_parts = probabilities.with_data(probabilities.data[..., 1:])
         parts = np.array(model.spec.labels, np.uint8)[of_parts.data.argmax(-1)]
         labels = inside * scan.on_own_grid(probabilities.with_data(parts), nearest=True)
         partial_ml = dict(zip(model.spec.labels, partial_volumes_ml(scan, of_parts), strict=True))
         return Ventricles(labels, outline_uncertainty(scan, odds, inside), partial_ml)
+
+
+def with_volume_of(odds: Volume, shares: Volume) -> Volume:
+    """Shift log-odds, so that the voxels above zero have the volume of a map of shares.
+
+    In thick slices most voxels are only partly filled, and a count at one half would go astray.
+    """
+    seen = resample(shares, odds.grid).data
+    count = round(float(seen.sum(dtype=float, where=seen > FAINT)))
+    if not 0 < count < seen.size:
+        return odds
+    border = np.partition(odds.data, (-count - 1, -count), axis=None)[[-count - 1, -count]]
+    return odds.with_data(odds.data - border.mean())

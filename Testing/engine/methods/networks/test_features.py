@@ -31,3 +31,9 @@ def test_the_thinner_slices_get_the_larger_share_except_where_they_show_nothing(
     t1, t2, flair = joint_features(views, grid)[[0, 7], 0, 0, 2:9:3].T.tolist()
     assert (t1, t2) == (pytest.approx([0.2, 1], abs=1e-3), [0, 0])
     assert flair == pytest.approx([0.8, 0], abs=1e-3)
+
+
+def test_of_equally_thick_slices_the_sharper_get_the_larger_share():
+    grid, ones = Grid.centred((8, 8, 8), 1.0), np.ones((8, 8, 8), "f4")
+    views = [View("t1", ones, 6.0, blur=2), View("flair", ones, 6.0)]
+    assert joint_features(views, grid)[0, 0, 0, 2:9:3] == pytest.approx([0.2, 0, 0.8], abs=1e-3)

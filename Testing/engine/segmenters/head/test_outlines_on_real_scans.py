@@ -73,3 +73,12 @@ def test_two_peoples_scans_are_not_taken_for_one(data):
         brainseg.segment(
             "vault", t1=data / "multi-contrast/T1.nii.gz", flair=data / "thick-slice/FLAIR.nii.gz"
         )
+
+
+def test_the_ventricles_count_does_not_depend_on_where_thick_slices_fall(data):
+    t1 = read_scan(data / "miccai2012/1002_SS.nii.gz").volume
+    fine, *thick = (
+        sum(row["volume_ml"] for row in brainseg.segment("ventricles", t1=mri.as_scan(seen)).stats)
+        for seen in (t1, mri.in_slices(t1, 6, 0), mri.in_slices(t1, 6, 3))
+    )
+    assert thick == pytest.approx([fine, fine], rel=0.04)
