@@ -17,8 +17,6 @@ import numpy as np
 from brainseg.imaging.volume import Array, Grid, Volume
 from brainseg.methods.numerics.cores import in_order
 
-# The Gaussians are cut off where they have fallen to about 2%.
-_REACH_SIGMAS = 2.8
 # Voxels this much too sure to change still move a little, and so move their neighbours.
 _BAND_SLACK = 1.0
 _STORED_WEIGHTS_LIMIT = 60_000_000
@@ -38,6 +36,7 @@ class CrfSettings:
     smoothness_weight: float
     smoothness_mm: float
     iterations: int = 5
+    reach: float = 2.8  # in deviations. Here the Gaussians have fallen to 2%, and are cut off.
 
     @property
     def total_weight(self) -> float:
@@ -87,7 +86,10 @@ class _Field:
         self, grid: Grid, band: Array, images: Sequence[Array], settings: CrfSettings
     ) -> None:
         self._settings = settings
-        kernels = [_gaussian(grid, mm) for mm in (settings.appearance_mm, settings.smoothness_mm)]
+        kernels = [
+            _gaussian(grid, mm, settings.reach * mm)
+            for mm in (settings.appearance_mm, settings.smoothness_mm)
+        ]
         offsets = sorted(kernels[0].keys() | kernels[1].keys())
         self._appearance, self._smoothness = (
             np.array([[kernel.get(offset, 0)] for offset in offsets], np.float32)
@@ -123,9 +125,8 @@ class _Field:
         return appearance + smoothness
 
 
-def _gaussian(grid: Grid, sigma_mm: float) -> dict[tuple[int, ...], float]:
+def _gaussian(grid: Grid, sigma_mm: float, reach: float) -> dict[tuple[int, ...], float]:
     """Weights by voxel offset. A wide kernel is sampled about once a sigma, to cap its cost."""
-    reach = _REACH_SIGMAS * sigma_mm
     strides = np.maximum(np.round(sigma_mm / grid.spacing - 0.25).astype(int), 1)
     voxels_per_mm = np.linalg.norm(np.linalg.inv(grid.affine[:3, :3]), axis=1)
     counts = (reach * voxels_per_mm / strides).astype(int)

@@ -20,6 +20,7 @@ from brainseg.methods.networks.architecture import Architecture
 from brainseg.storage.ownership import checksum
 
 if TYPE_CHECKING:
+    from brainseg.methods.networks.cpu.unet import CpuUNet
     from brainseg.methods.networks.dilated_net import DilatedNet
     from brainseg.methods.networks.unet import UNet
 
@@ -120,6 +121,13 @@ class Model:
 
         weights = {name: to_array(value.float()) for name, value in network.state_dict().items()}
         return cls(spec, weights)
+
+    @cached_property
+    def cpu_network(self) -> CpuUNet:
+        """The network for the processor's kernels, whose weights take a while to rearrange."""
+        from brainseg.methods.networks.cpu.unet import CpuUNet
+
+        return CpuUNet(self.weights, self.spec.architecture)
 
     @cached_property
     def network(self) -> Network:

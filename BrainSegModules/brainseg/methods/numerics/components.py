@@ -26,7 +26,9 @@ def largest_piece(mask: Array) -> Array:
 def pieces_under(mask: Array, voxels: float) -> Array:
     """Return the components of a mask, joined at corners too, that have fewer voxels than so."""
     pieces, _ = ndimage.label(mask, np.ones((3, 3, 3)))
-    return mask & (np.bincount(pieces.ravel()) < voxels)[pieces]
+    own, small = pieces[mask], np.zeros_like(mask)
+    small[mask] = (np.bincount(own) < voxels)[own]
+    return small
 
 
 def fill_from_nearest(values: Array, holes: Array) -> Array:

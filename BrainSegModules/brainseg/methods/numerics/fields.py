@@ -36,6 +36,13 @@ def compose(first: Array, then: Array) -> Array:
     return first + warp(then, first)
 
 
+def advect(image: Array, back: Array, velocity: Array) -> tuple[Array, Array]:
+    """Return `compose(-velocity, back)` and the image warped by it. Still voxels cost little."""
+    shifts, warped = np.empty_like(back), np.empty_like(image)
+    in_slabs(_advect, len(image), image[..., None], back, velocity, shifts, warped)
+    return shifts, warped
+
+
 def invert(shifts: Array, iterations: int = 20) -> Array:
     """Return the shifts (X, Y, Z, 3) that undo these, by fixed-point iteration."""
     inverse = -shifts
@@ -103,6 +110,25 @@ def _between(position: Any, side: int) -> tuple[Any, Any, Any]:
     return np.uint64(below), np.uint64(min(below + 1, side - 1)), position - np.float32(below)
 
 
+@inlined
+def _cell(x: Any, y: Any, z: Any, source: Array) -> tuple[Any, Any, Any]:
+    sides = source.shape
+    return _between(x, sides[0]), _between(y, sides[1]), _between(z, sides[2])
+
+
+@inlined
+def _blend(source: Array, cell: tuple[Any, Any, Any], c: int) -> Any:
+    (x0, x1, u), (y0, y1, v), (z0, z1, w) = cell
+    a, b = source[x0, y0, z0, c], source[x0, y1, z0, c]
+    d, e = source[x1, y0, z0, c], source[x1, y1, z0, c]
+    a += w * (source[x0, y0, z1, c] - a)
+    b += w * (source[x0, y1, z1, c] - b)
+    d += w * (source[x1, y0, z1, c] - d)
+    e += w * (source[x1, y1, z1, c] - e)
+    a += v * (b - a)
+    return a + u * (d + v * (e - d) - a)
+
+
 @kernel
 def _interpolate(
     start: int, stop: int, source: Array, matrix: Array, shifts: Array, result: Array
@@ -120,15 +146,27 @@ def _interpolate(
                 z = row[2] + matrix[2, 2] * np.float32(k)
                 if len(shifts):
                     x, y, z = x + shifts[i, j, k, 0], y + shifts[i, j, k, 1], z + shifts[i, j, k, 2]
-                x0, x1, u = _between(x, source.shape[0])
-                y0, y1, v = _between(y, source.shape[1])
-                z0, z1, w = _between(z, source.shape[2])
+                cell = _cell(x, y, z, source)
                 for c in range(source.shape[3]):
-                    a, b = source[x0, y0, z0, c], source[x0, y1, z0, c]
-                    d, e = source[x1, y0, z0, c], source[x1, y1, z0, c]
-                    a += w * (source[x0, y0, z1, c] - a)
-                    b += w * (source[x0, y1, z1, c] - b)
-                    d += w * (source[x1, y0, z1, c] - d)
-                    e += w * (source[x1, y1, z1, c] - e)
-                    a += v * (b - a)
-                    result[i, j, k, c] = a + u * (d + v * (e - d) - a)
+                    result[i, j, k, c] = _blend(source, cell, c)
+
+
+@kernel
+def _advect(
+    start: int, stop: int, image: Array, back: Array, velocity: Array, shifts: Array, warped: Array
+) -> None:
+    for i in range(start, stop):
+        for j in range(image.shape[1]):
+            for k in range(image.shape[2]):
+                x, y, z = np.float32(i), np.float32(j), np.float32(k)
+                u, v, w = back[i, j, k, 0], back[i, j, k, 1], back[i, j, k, 2]
+                p, q, r = velocity[i, j, k, 0], velocity[i, j, k, 1], velocity[i, j, k, 2]
+                if p != 0 or q != 0 or r != 0:
+                    cell = _cell(x - p, y - q, z - r, back)
+                    u, v, w = _blend(back, cell, 0), _blend(back, cell, 1), _blend(back, cell, 2)
+                    u, v, w = u - p, v - q, w - r
+                shifts[i, j, k, 0], shifts[i, j, k, 1], shifts[i, j, k, 2] = u, v, w
+                if u != 0 or v != 0 or w != 0:
+                    warped[i, j, k] = _blend(image, _cell(x + u, y + v, z + w, image), 0)
+                else:
+                    warped[i, j, k] = image[i, j, k, 0]

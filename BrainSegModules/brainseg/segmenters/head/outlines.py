@@ -25,6 +25,7 @@ _VAULT_CRF = CrfSettings(
     smoothness_weight=0.1,
     smoothness_mm=1,
     iterations=2,
+    reach=2.0,
 )
 # Log-odds are kept within this, so that interpolating them cannot drag the boundary.
 CERTAIN = 8.0
@@ -40,6 +41,7 @@ class Vault:
     ml: float
     partial_ml: float
     odds: Volume  # the network's, before the CRF
+    fine_odds: Volume  # the same, on the working voxels
 
 
 def outline_vault(
@@ -56,7 +58,8 @@ def _outline_vault(job: Job, head: Head, own_model: str | None, done: tuple[floa
         coarse = log_odds(predict_probabilities(job, head, use_model(job, "vault", own_model)))
         coarse = coarse.with_data(components.make_solid(coarse.data))
     with job.stage("Refining the vault", done[1]):
-        odds = refined_odds(job, head, coarse, _VAULT_CRF)
+        fine = on_working_voxels(coarse, head)
+        odds = refined_odds(job, head, fine, _VAULT_CRF)
         vault = scan.mask_above_zero(odds.with_data(components.make_solid(odds.data)))
         vault_ml = scan.volumes_ml(vault).get(1)
     if not vault_ml:
@@ -65,7 +68,7 @@ def _outline_vault(job: Job, head: Head, own_model: str | None, done: tuple[floa
     job.warnings += plausibility.vault_warnings(scan, images, coarse, head.pose)
     job.warnings += plausibility.volume_warnings("vault", vault_ml, plausibility.VAULT_RANGE_ML)
     (partial_ml,) = partial_volumes_ml(scan, coarse.with_data(expit(coarse.data)[..., None]))
-    return Vault(vault, vault_ml, partial_ml, coarse)
+    return Vault(vault, vault_ml, partial_ml, coarse, fine)
 
 
 def partial_volumes_ml(scan: Scan, probabilities: Volume) -> list[float]:
@@ -112,21 +115,19 @@ def log_odds(probabilities: Volume) -> Volume:
     return probabilities.with_data(np.log((1 - background) / background))
 
 
-def refined_odds(job: Job, head: Head, odds: Volume, crf: CrfSettings, prior: float = 0) -> Volume:
-    """Return log-odds on the working image's voxels round the structure, after the CRF if it is on.
+def on_working_voxels(odds: Volume, head: Head) -> Volume:
+    """Return log-odds on the first contrast's voxels round the structure."""
+    grid, likely = head.contrasts[0].image.grid, odds.points_where(odds.data > -3)
+    box = grid.box_around(likely if len(likely) else odds.grid.corners, margin=4)
+    return resample(odds, grid.cropped(box), outside=-CERTAIN)
 
-    `prior` is added to the log-odds before the CRF.
-    """
-    first = head.contrasts[0].image
-    likely = odds.points_where(odds.data > -3)
-    first = first.cropped(
-        first.grid.box_around(likely if len(likely) else odds.grid.corners, margin=4)
-    )
-    fine = resample(odds, first.grid, outside=-CERTAIN)
+
+def refined_odds(job: Job, head: Head, fine: Volume, crf: CrfSettings, prior: float = 0) -> Volume:
+    """Return log-odds `on_working_voxels` after the CRF, if it is on. `prior` is added first."""
     if not job.options.get("crf", True):
         return fine
-    images = [first.data, *(resample(other.image, first.grid).data for other in head.contrasts[1:])]
+    images = [resample(contrast.image, fine.grid).data for contrast in head.contrasts]
     # The prior fades from 1 to 2 mm voxels, where the CRF shrinks less and does better without it.
-    faded = prior * np.clip(2 - first.grid.spacing.min(), 0, 1)
+    faded = prior * np.clip(2 - fine.grid.spacing.min(), 0, 1)
     unary = fine.with_data(fine.data + np.float32(faded))
     return fine.with_data(refine(unary, images, crf))

@@ -16,7 +16,7 @@ def run(job: Job) -> Outcome:
 
     head = preparation.prepare_head(job)
     vault = outlines.outline_vault(job, head, job.options["model"], done=(0.6, 0.85))
-    uncertainty = outlines.outline_uncertainty(job.first_scan, vault.odds, vault.mask)
+    uncertainty = outlines.outline_uncertainty(job.first_scan, vault.fine_odds, vault.mask)
     tables = _tables({1: vault.ml}, {1: vault.partial_ml})
     return Outcome(vault.mask, tables.stats, tables.measures, head.pose, uncertainty)
 

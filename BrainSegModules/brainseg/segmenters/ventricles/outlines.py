@@ -8,9 +8,11 @@ from scipy.special import expit
 from brainseg.imaging.resampling import averaged_over, resample
 from brainseg.imaging.volume import Array, Volume
 from brainseg.methods.networks.crf import CrfSettings
+from brainseg.methods.networks.model import Model
 from brainseg.segmenters.head.outlines import (
     FAINT,
     log_odds,
+    on_working_voxels,
     outline_uncertainty,
     partial_volumes_ml,
     predict_probabilities,
@@ -52,16 +54,7 @@ def outline_ventricles(
         probabilities = predict_probabilities(job, head, model, mirror=True)
     with job.stage("Refining the ventricles", done[1]):
         # The parts look alike, so the CRF decides only what is ventricle, and the network which.
-        odds, grid = log_odds(probabilities), head.contrasts[0].image.grid
-        prior = _VENTRICLE_PRIOR if model.spec.joint else _FORMER_PRIOR
-        if grid.spacing.max() < _THICK_MM:
-            refined = refined_odds(job, head, odds, _VENTRICLE_CRF, prior)
-        else:
-            shares = odds.with_data(expit(odds.data + np.float32(_PRIOR_LEFT * prior)))
-            shares = averaged_over(shares, grid)
-            odds = log_odds(shares.with_data(1 - shares.data[..., None]))
-            refined = with_volume_of(refined_odds(job, head, odds, _VENTRICLE_CRF, prior), shares)
-        inside = scan.mask_above_zero(refined)
+        inside, odds = _outline(job, head, model, log_odds(probabilities))
         of_parts = probabilities.with_data(probabilities.data[..., 1:])
         parts = np.array(model.spec.labels, np.uint8)[of_parts.data.argmax(-1)]
         labels = inside * scan.on_own_grid(probabilities.with_data(parts), nearest=True)
@@ -69,7 +62,21 @@ def outline_ventricles(
         return Ventricles(labels, outline_uncertainty(scan, odds, inside), partial_ml)
 
 
-def with_volume_of(odds: Volume, shares: Volume) -> Volume:
+def _outline(job: Job, head: Head, model: Model, odds: Volume) -> tuple[Array, Volume]:
+    """Return the mask on the scan's grid, and the log-odds that the CRF began with."""
+    grid, shares = head.contrasts[0].image.grid, None
+    prior = _VENTRICLE_PRIOR if model.spec.joint else _FORMER_PRIOR
+    if grid.spacing.max() >= _THICK_MM:
+        shares = odds.with_data(expit(odds.data + np.float32(_PRIOR_LEFT * prior)))
+        shares = averaged_over(shares, grid)
+        odds = log_odds(shares.with_data(1 - shares.data[..., None]))
+    fine = on_working_voxels(odds, head)
+    refined = refined_odds(job, head, fine, _VENTRICLE_CRF, prior)
+    refined = _with_volume_of(refined, shares) if shares else refined
+    return job.first_scan.mask_above_zero(refined), fine
+
+
+def _with_volume_of(odds: Volume, shares: Volume) -> Volume:
     """Shift log-odds, so that the voxels above zero have the volume of a map of shares.
 
     In thick slices most voxels are only partly filled, and a count at one half would go astray.

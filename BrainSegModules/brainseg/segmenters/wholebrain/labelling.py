@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from brainseg.imaging.volume import Array, Grid, Volume
+from brainseg.imaging.volume import Array, Grid, Volume, transform_points
 from brainseg.methods.numerics.components import fill_small_holes, pieces_under
-from brainseg.methods.numerics.fields import resample_channels
+from brainseg.methods.numerics.fields import read_at, resample_channels
 from brainseg.protocols import braincolor
 
 _SLAB_VOXELS = 400_000
@@ -21,18 +21,19 @@ class Labelling:
     confidence: Array  # the probability that each voxel's label is right
 
 
-def likeliest(probabilities: Volume, grid: Grid) -> tuple[Array, Array]:
-    """Return the best channel at each voxel of a grid, and its probability.
+def likeliest(probabilities: Volume, grid: Grid, where: Array) -> tuple[Array, Array]:
+    """Return the best channel (N,) and its probability at the voxels of a mask on a grid.
 
     Interpolating first keeps each outline's finer position.
     """
-    best, probability = np.empty(grid.shape, np.uint8), np.empty(grid.shape, np.float32)
+    to_source, answers = np.linalg.inv(probabilities.affine), []
     for box in grid.slabs(_SLAB_VOXELS):
-        fine = resample_channels(probabilities, grid.cropped(box)).data
-        places = fine.argmax(-1, keepdims=True)
-        best[box] = places[..., 0]
-        probability[box] = np.take_along_axis(fine, places, -1)[..., 0]
-    return best, probability
+        points = transform_points(to_source @ grid.cropped(box).affine, np.argwhere(where[box]))
+        fine = read_at(probabilities.data, points)
+        best = fine.argmax(-1)
+        answers.append((best.astype(np.uint8), fine[np.arange(len(best)), best]))
+    places, probability = map(np.concatenate, zip(*answers, strict=True))
+    return places, probability
 
 
 def tidied(structures: Volume) -> Volume:
@@ -56,12 +57,13 @@ def tidied(structures: Volume) -> Volume:
 def with_gyri_and_sides(found: Labelling, gyri: Volume, right: Volume) -> Labelling:
     """Split structures by the probabilities of gyri and of the right side, all in one world."""
     structures = found.labels
-    gyrus, probability = likeliest(gyri, structures.grid)
-    is_cortex = structures.data == braincolor.CORTEX
-    labels = np.where(is_cortex, np.array(braincolor.RIGHT_GYRI, np.uint8)[gyrus], structures.data)
+    labels, confidence = structures.data.copy(), found.confidence.copy()
+    is_cortex = labels == braincolor.CORTEX
+    gyrus, probability = likeliest(gyri, structures.grid, is_cortex)
+    labels[is_cortex] = np.array(braincolor.RIGHT_GYRI, np.uint8)[gyrus]
+    confidence[is_cortex] *= probability
     to_left = np.arange(256, dtype=np.uint8)
     to_left[list(braincolor.LEFT_OF)] = list(braincolor.LEFT_OF.values())
     on_right, left = resample_channels(right, structures.grid).data, to_left[labels]
-    confidence = found.confidence * np.where(is_cortex, probability, 1)
     confidence *= np.where(left == labels, 1, np.maximum(on_right, 1 - on_right))
     return Labelling(structures.with_data(np.where(on_right > 0.5, labels, left)), confidence)

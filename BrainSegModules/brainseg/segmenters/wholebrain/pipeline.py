@@ -94,7 +94,7 @@ def label_brain(job: Job) -> BrainLabels:
             given_lesions.draw(labels, within, lesions, scan, brain.registration.to_mni)
         if not own:
             uncertainty = np.maximum(
-                within, outlines.outline_uncertainty(scan, vault.odds, vault.mask)
+                within, outlines.outline_uncertainty(scan, vault.fine_odds, vault.mask)
             )
     is_cortex = np.isin(structures.labels.data, (braincolor.CORTEX, *braincolor.CEREBELLAR.grey))
     points = structures.labels.points_where(is_cortex)

@@ -11,6 +11,7 @@ from brainseg.imaging.volume import Array, Grid, Volume
 from brainseg.methods.intensity import tissue_intensity
 from brainseg.methods.intensity.denoising import denoise
 from brainseg.methods.networks.model import STRUCTURES, Model
+from brainseg.methods.numerics.fields import resample_channels
 from brainseg.methods.registration.head_space import scale_of
 from brainseg.methods.registration.mni_space import FINE, MNI_TO_HEAD
 from brainseg.methods.registration.template import (
@@ -40,8 +41,13 @@ class Structures:
 
     def on(self, grid: Grid) -> labelling.Labelling:
         """Label any grid of the scan's world."""
-        places, probability = labelling.likeliest(self.probabilities, grid)
-        best = self.numbers[places]
+        background = self.probabilities.with_data(self._background)
+        probability, best = resample_channels(background, grid).data, np.zeros(grid.shape, np.uint8)
+        open_to_others = probability <= 0.5
+        places, probability[open_to_others] = labelling.likeliest(
+            self.probabilities, grid, open_to_others
+        )
+        best[open_to_others] = self.numbers[places]
         tidy = labelling.tidied(Volume(best, grid.affine))
         return labelling.Labelling(tidy, np.where(tidy.data == best, probability, 0.5))
 
@@ -49,6 +55,10 @@ class Structures:
         """Return the probability of being any of these structures."""
         selected = np.isin(self.numbers, numbers).astype(np.float32)
         return self.probabilities.with_data(self.probabilities.data @ selected)
+
+    @cached_property
+    def _background(self) -> Array:
+        return self.probabilities.data[..., 0].copy()
 
     @cached_property
     def labels(self) -> Volume:

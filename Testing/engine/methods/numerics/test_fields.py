@@ -68,3 +68,13 @@ def test_a_known_deformation_is_recovered_without_folding(brain):
     assert error < size / 3
     slopes = np.stack(np.gradient(found, axis=(0, 1, 2)), -1)
     assert np.linalg.det(np.eye(3) + slopes[cerebrum]).min() > 0
+
+
+def test_advecting_is_composing_and_then_warping_also_where_nothing_moves():
+    rng = np.random.default_rng(0)
+    image = rng.random((6, 7, 8), "f4")
+    back, velocity = rng.normal(size=(2, 6, 7, 8, 3)).astype("f4")
+    back[:2], velocity[:, :3] = 0, 0
+    shifts, warped = fields.advect(image, back, velocity)
+    assert shifts == pytest.approx(fields.compose(-velocity, back), abs=1e-5)
+    assert warped == pytest.approx(fields.warp(image, shifts), abs=1e-5)

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from brainseg.imaging.volume import Array
-from brainseg.methods.networks.cpu.unet import CpuUNet
 from brainseg.methods.networks.model import Model
 from brainseg.methods.networks.tiles import Tile, shares_of
 from brainseg.methods.numerics.cores import in_order
@@ -17,7 +16,7 @@ _MOST_AT_ONCE = 6
 
 def blend_tiles(model: Model, tiles: Sequence[Tile], *, softmax: bool) -> Array:
     """Return the blended answer (X, Y, Z, outputs). It is the same on any number of cores."""
-    spec, network, share_of = model.spec, CpuUNet(model), shares_of(model.spec, tiles)
+    spec, network, share_of = model.spec, model.cpu_network, shares_of(model.spec, tiles)
     (inputs, outputs), fold = spec.channels, spec.architecture.fold
     total = np.zeros((*spec.box, outputs), np.float32)
 

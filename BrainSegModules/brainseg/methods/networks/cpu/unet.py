@@ -6,14 +6,13 @@ from functools import partial
 import numpy as np
 
 from brainseg.imaging.volume import Array
-from brainseg.methods.networks.architecture import LEAK
+from brainseg.methods.networks.architecture import LEAK, Architecture
 from brainseg.methods.networks.cpu.convolutions import (
     convolve,
     convolve_in_blocks,
     in_panels,
     transformed,
 )
-from brainseg.methods.networks.model import Model
 from brainseg.methods.numerics.kernels import in_one_go, kernel
 from brainseg.methods.numerics.lanes import LANES, load, plus, store, times, upper, zeros
 
@@ -25,8 +24,8 @@ _EPSILON = 1e-5
 class CpuUNet:
     """Maps a tile's features to folded logits, (x, y, z, fold³ · outputs or more)."""
 
-    def __init__(self, model: Model) -> None:
-        self._weights, shape = model.weights, model.spec.architecture
+    def __init__(self, weights: dict[str, Array], shape: Architecture) -> None:
+        self._weights = weights
         self._stem = self._plain("stem", stride=shape.fold)
         self._down: list[Layer] = [lambda voxels: voxels]
         self._blocks, self._up = [], []

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from brainseg.imaging.volume import Array
 from brainseg.methods.numerics.cores import core_count
-from brainseg.methods.numerics.fields import compose, read_at, smooth, warp
+from brainseg.methods.numerics.fields import advect, read_at, smooth
 from brainseg.methods.numerics.kernels import in_slabs, kernel
 
 _STEPS, _SPEED = 12, 2.5
@@ -108,13 +108,13 @@ def _distances(points: Array, surface: Array) -> Array:
 def _flow(white: Array, filled: Array, points: Array) -> Array:
     """Where the points end up. `back` leads from each voxel to where its content began."""
     back = np.zeros((*white.shape, 3), np.float32)
-    push = np.zeros_like(back)
+    push, grown = np.zeros_like(back), white
     for _ in range(_STEPS):
-        in_slabs(_push, len(push), warp(white, back), filled, back, push)
+        in_slabs(_push, len(push), grown, filled, back, push)
         velocity = smooth(push, _SMOOTHING)
         velocity *= _SPEED
         points = _carry(points, velocity, filled)
-        back = compose(-velocity, back)
+        back, grown = advect(white, back, velocity)
     return points
 
 
