@@ -66,6 +66,19 @@ def many_class_loss(logits: Tensor, target: Tensor) -> Tensor:
     return (weights @ missed) / weights.sum() + 1.5 * entropy
 
 
+def many_class_sameness_loss(
+    logits: Tensor, first_logits: Tensor, target: Tensor, shown: Tensor
+) -> Tensor:
+    """Return the loss of a second scan, whose volumes within `shown` must match the first's."""
+    inside = shown.flatten().float()
+    volumes, first = (
+        (inside @ each.movedim(0, -1).reshape(len(inside), -1).softmax(1))[1:]
+        for each in (logits, first_logits)
+    )
+    drift = (volumes - first).abs().sum() / (first.sum() + 0.05 * len(inside))
+    return many_class_loss(logits, target) + 1.5 * drift
+
+
 def tissue_loss(logits: Tensor, target: Tensor) -> Tensor:
     """Return the loss for a target of each class's share, all 0 where nothing was scanned."""
     log_probability, known = logits.log_softmax(0), target.sum(0)

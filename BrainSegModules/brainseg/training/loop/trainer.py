@@ -15,7 +15,6 @@ from brainseg.errors import InputError
 from brainseg.methods.networks.model import Model, Network
 from brainseg.methods.numerics.memory import keep_freed_memory
 from brainseg.training.loop.checkpoint import Checkpoint, History, load_checkpoint, save_checkpoint
-from brainseg.training.loop.losses import sameness_loss
 from brainseg.training.loop.optimisers import make_optimisers
 from brainseg.training.loop.schedule import Schedule, epochs_since_best
 from brainseg.training.loop.widening import take_weights
@@ -122,7 +121,7 @@ class Trainer:
             logits = self._logits(network, example.features)
             loss = self.sampler.loss(logits, target)
         second, shown = self._logits(network, example.twin.features), example.twin.shown
-        return loss + sameness_loss(second, logits.detach(), target, shown.to(self.device))
+        return loss + self.sampler.twin_loss(second, logits.detach(), target, shown.to(self.device))
 
     def _logits(self, network: Network, features: Tensor) -> Tensor:
         with torch.autocast(self.device.type, torch.bfloat16) if self._bfloat16 else nullcontext():

@@ -12,7 +12,7 @@ from brainseg.imaging.volume import Grid, Volume
 from brainseg.methods.networks.model import ModelSpec
 from brainseg.methods.networks.tensors import to_tensor
 from brainseg.training.datasets.subject import DEPTH_STEP_MM, Subject
-from brainseg.training.loop.losses import segmentation_loss
+from brainseg.training.loop.losses import sameness_loss, segmentation_loss
 from brainseg.training.synthesis import deformation
 from brainseg.training.synthesis.fields import enlarge
 from brainseg.training.synthesis.painting import Palette, VentricleWall, repaint
@@ -22,7 +22,7 @@ from brainseg.training.synthesis.tile import Tile
 
 @dataclass(frozen=True)
 class Twin:
-    """The input from a second scan of one anatomy, and where the first scan is not blank."""
+    """The input from a second scan of one anatomy, and where the two answers must agree."""
 
     features: Tensor
     shown: Tensor
@@ -51,8 +51,9 @@ class Sampler:
     strokes: list[Volume] = field(default_factory=list)
     synthesis: bool = True
 
-    # It must fit the targets that `draw` makes.
+    # These must fit the targets that `draw` makes.
     loss = staticmethod(segmentation_loss)
+    twin_loss = staticmethod(sameness_loss)
     # What each of a subject's classes adds to a tile's `filled`.
     share_of_class = np.minimum(np.arange(256, dtype=np.float32), 1)
 

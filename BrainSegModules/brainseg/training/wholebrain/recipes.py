@@ -20,7 +20,8 @@ from brainseg.training.wholebrain.structure_subjects import CLASS_OF, load_struc
 
 def _structure_sampler(recipe: Recipe, data: Path, output: Path) -> Sampler:
     subjects = recipe.subjects(load_structure_subjects, data, output)
-    return StructureSampler(recipe.spec, subjects, recipe.shares, corpus.load_lesions(data, "ms"))
+    lesions, twins = corpus.load_lesions(data, "ms"), bool(recipe.held_out)
+    return StructureSampler(recipe.spec, subjects, recipe.shares, lesions, twins=twins)
 
 
 def _gyrus_sampler(recipe: Recipe, data: Path, output: Path) -> Sampler:

@@ -1,5 +1,7 @@
 """Draws T1 tiles for the structure network, with lesions painted in and labelled."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 import torch
 from numpy.random import Generator
@@ -9,11 +11,11 @@ from brainseg.imaging.volume import Grid, Volume
 from brainseg.methods.networks.features import tile_features
 from brainseg.methods.networks.tensors import as_input, viewed
 from brainseg.training.datasets.subject import Subject
-from brainseg.training.loop.losses import UNKNOWN, many_class_loss
+from brainseg.training.loop.losses import UNKNOWN, many_class_loss, many_class_sameness_loss
 from brainseg.training.synthesis import acquisition, deformation
 from brainseg.training.synthesis.fields import blur, smooth_noise
 from brainseg.training.synthesis.pathology import mask_in_tile
-from brainseg.training.synthesis.sampler import Example, Sampler
+from brainseg.training.synthesis.sampler import Example, Sampler, Twin
 from brainseg.training.synthesis.tile import Tile
 from brainseg.training.wholebrain.structure_subjects import CISTERN, CLASS_OF
 
@@ -23,10 +25,18 @@ _DEEP_CENTRE = (0, 10, -12)
 _CORTEX_RADII = (46, 64, 46)
 
 
+@dataclass
 class StructureSampler(Sampler):
-    """Targets are class numbers (X, Y, Z)."""
+    """Targets are class numbers (X, Y, Z).
+
+    With `twins`, a tile that shows the skull comes with its stripped copy. Otherwise the network
+    learns that stripped scans, nearly all the raters', have the more generous cortex.
+    """
+
+    twins: bool = False
 
     loss = staticmethod(many_class_loss)
+    twin_loss = staticmethod(many_class_sameness_loss)
 
     def draw(self, rng: Generator) -> Example:
         grid = self._place_tile(rng)
@@ -41,7 +51,15 @@ class StructureSampler(Sampler):
         if rng.random() < 0.35 and self.lesions:
             paint_lesions(tile, self.lesions[rng.integers(len(self.lesions))], rng)
         _scan(tile, subject, rng)
-        return Example(as_input(tile_features(viewed(tile.image), grid, "t1")), tile.classes)
+        skull = (tile.depth < -3) & (tile.image > 0)
+        if not self.twins or skull.float().mean() < 0.03:
+            return Example(_features(tile, grid), tile.classes)
+        stripped = replace(tile)
+        acquisition.strip_skull(stripped, rng)
+        # Neither is the better one, so they take turns to teach.
+        first, second = (tile, stripped) if rng.random() < 0.5 else (stripped, tile)
+        twin = Twin(_features(second, grid), stripped.image > 0.9 * tile.image)
+        return Example(_features(first, grid), tile.classes, twin)
 
     def _place_tile(self, rng: Generator) -> Grid:
         share = rng.random()
@@ -53,6 +71,10 @@ class StructureSampler(Sampler):
         else:
             centre = _DEEP_CENTRE + rng.normal(0, (14, 18, 14))
         return Grid.centred(self.spec.tile, self.spec.spacing, centre)
+
+
+def _features(tile: Tile, grid: Grid) -> Tensor:
+    return as_input(tile_features(viewed(tile.image), grid, "t1"))
 
 
 def add_meninges_and_skull(tile: Tile, rng: Generator) -> None:
