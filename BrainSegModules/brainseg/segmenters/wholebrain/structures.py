@@ -11,6 +11,7 @@ from brainseg.imaging.volume import Array, Grid, Volume
 from brainseg.methods.intensity import tissue_intensity
 from brainseg.methods.intensity.denoising import denoise
 from brainseg.methods.networks.model import STRUCTURES, Model
+from brainseg.methods.numerics.components import grown
 from brainseg.methods.numerics.fields import resample_channels
 from brainseg.methods.registration.head_space import scale_of
 from brainseg.methods.registration.mni_space import FINE, MNI_TO_HEAD
@@ -30,6 +31,7 @@ from brainseg.segmenters.wholebrain import labelling
 # Of the tissue maps: about 0.8 as a rule, 0.6 with ventricles of 135 mL, and 0.2 upside down.
 LEAST_AGREEMENT = 0.45
 _LARGEST_STRETCH = 1.45
+_VAULT_MARGIN = 3  # of the locator's voxels
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,16 @@ def _predict_structures(job: Job, head: Head, image: Volume, model: Model) -> St
     (contrast,) = head.contrasts
     denoised = replace(head, contrasts=[replace(contrast, image=image)])
     placed = predict_probabilities(job, denoised, model, mirror=True)
+    clear_far_from(contrast.location.vault, placed)
     return Structures(placed, np.array((0, *model.spec.labels), np.uint8))
+
+
+def clear_far_from(rough_vault: Volume, probabilities: Volume) -> None:
+    """Make background of what lies well outside the vault: the neck can pass for cerebellum."""
+    near = rough_vault.with_data(grown(rough_vault.data > 0.5, _VAULT_MARGIN).view(np.uint8))
+    is_far = resample(near, probabilities.grid, nearest=True).data == 0
+    odds = probabilities.data
+    odds[is_far & (odds[..., 0] < 0.9)] = np.eye(odds.shape[-1])[0]
 
 
 def standardise_structures(

@@ -1,4 +1,4 @@
-"""Lesions, by the shipped structure network on a box round the deep white matter."""
+"""The structure network's answer. Lesions are sought on a box round the deep white matter."""
 
 import numpy as np
 import pytest
@@ -6,12 +6,13 @@ import pytest
 from brainseg.imaging.reading import read_scan
 from brainseg.imaging.resampling import resample
 from brainseg.imaging.scan import Scan
+from brainseg.imaging.volume import Grid, Volume
 from brainseg.methods.networks.model import serialise_model
 from brainseg.methods.numerics.overlap import dice
 from brainseg.protocols.braincolor import LESION, WHITE
 from brainseg.segmenters.head.preparation import prepare_head
 from brainseg.segmenters.job import Job
-from brainseg.segmenters.wholebrain.structures import denoised_t1, find_structures
+from brainseg.segmenters.wholebrain.structures import clear_far_from, denoised_t1, find_structures
 from support import heads
 from support.models import shipped_on_box
 
@@ -47,3 +48,13 @@ def test_a_patients_lesions_overlap_the_experts(structures_in, data):
     found = structures_in(read_scan(data / "ms/26_T1.nii.gz"))
     manual = resample(read_scan(data / "ms/26_lesions.nii.gz").volume, found.grid, nearest=True)
     assert dice(found.data == LESION, manual.data) > 0.5
+
+
+def test_what_passes_for_brain_in_the_neck_is_dropped_but_not_what_borders_the_vault():
+    coarse, fine = Grid.centred((40,) * 3, 5, (0, 0, 0)), Grid.centred((4, 4, 180), 1, (0, 0, 0))
+    vault = Volume(np.linalg.norm(coarse.points(), axis=-1) < 50, coarse.affine)
+    found = Volume(np.tile(np.float32([0.2, 0.8]), (*fine.shape, 1)), fine.affine)
+    clear_far_from(vault, found)
+    outside_mm = np.abs(fine.points()[..., 2]) - 50
+    assert (found.data[outside_mm < 10, 1] > 0.5).all()
+    assert (found.data[outside_mm > 20] == (1, 0)).all()
