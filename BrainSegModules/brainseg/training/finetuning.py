@@ -33,9 +33,16 @@ SCORES = "before_after.csv"
 _STEPS_PER_EPOCH = 25
 # A run that began from one of these goes on after an update. Add each model that is replaced.
 _FORMERLY_SHIPPED = {
-    "vault": ("26a5ce8ae75de24b9508f83b9c3099e9f6f80a638468b37aa9a8f90a22b77145",),
+    "vault": (
+        "26a5ce8ae75de24b9508f83b9c3099e9f6f80a638468b37aa9a8f90a22b77145",
+        "399988cf2d141eeae388b86dee5f0fe87d37bb16edeee5ea91c016f6d3db6f32",
+    ),
     "ventricles": ("2902ca00753cee99b2418127fb1197c36acb05184dc128df36ed0099cfc12253",),
-    "structures": ("628ac177e320bf2128737a2b702a55db5b35d812ed9b50b0a4e878d5df894a8d",),
+    "structures": (
+        "628ac177e320bf2128737a2b702a55db5b35d812ed9b50b0a4e878d5df894a8d",
+        "aa452e5dfa09ba5b6fb9ddc18952f955701799e8d88dc0b7a175b15977592048",
+    ),
+    "ct": ("0a2c7aa61d82620dfdb01f2b20faf4e8d37b4749bba3f99dadc90bc492c6c34a",),
 }
 _TUNABLE = {
     recipe.finetuning.segmenter or task: recipe.finetuning
