@@ -133,6 +133,8 @@ class HeadSampler(Sampler):
                 and rng.random() < 0.4
             ):
                 acquisition.add_flow_artefacts(tile, rng)
+            if tile.contrast == "t1" and self.spec.has_sides and rng.random() < 0.4 * harm:
+                acquisition.add_gadolinium(tile, rng)
             if harm:
                 _vary_scanner(tile, harm, rng)
             if stripped:

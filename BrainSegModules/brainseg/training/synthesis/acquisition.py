@@ -64,6 +64,28 @@ def add_flow_artefacts(tile: Tile, rng: Generator, *, brightest: float = 1.4) ->
     tile.image = tile.image + inside * narrow * patches * (rng.uniform(0.6, brightest) - tile.image)
 
 
+def add_gadolinium(tile: Tile, rng: Generator) -> None:
+    """Let what is solid in a T1's CSF take up contrast agent: the plexus, veins and dura."""
+    shape, ventricles = tile.image.shape, tile.regions == Region.VENTRICLE
+    if not ventricles.any():
+        return
+    csf = float(tile.image[ventricles].quantile(0.2).clamp(max=0.5))
+    cavity = blur(ventricles.float(), 0.8 / tile.spacing)
+    fluid = cavity + blur((tile.regions == Region.CSF).float(), 0.8 / tile.spacing)
+    # A wall's own partial volume does not enhance.
+    solid = (((tile.image - csf) / (0.8 - csf)).clamp(0, 1) - 1.5 * (1 - fluid)).clamp(min=0)
+    # Where the plexus hugs the floor and the inner wall, a plain T1 hardly shows it.
+    across, forward, _ = tile.position.unbind(-1)
+    outward, _, upward = torch.gradient(blur(cavity, 1.5 / tile.spacing), spacing=tile.spacing)
+    floor = (6 * (upward + 0.6 * outward * across.sign())).clamp(0, 1)
+    strands = smooth_noise(shape, rng.uniform(3, 8) / tile.spacing) + rng.uniform(-0.5, 0.8)
+    hugging = floor * strands.clamp(0, 1) * (2.5 * cavity - 0.7).clamp(0, 1)
+    patchy = (0.9 + 0.4 * smooth_noise(shape, 5 / tile.spacing)).clamp(0, 1.5)
+    behind_foramen = ((14 - forward) / 6).clamp(0, 1)
+    share = (solid * patchy).maximum(hugging).clamp(max=1) * behind_foramen
+    tile.image = tile.image + share * (rng.uniform(1.1, 2.2) - tile.image).clamp(min=0)
+
+
 def misregister(tile: Tile, rng: Generator) -> None:
     """Shift by up to about a millimetre, as distortion and registration do."""
     axis = int(rng.integers(3))

@@ -63,6 +63,7 @@ class Palette:
         if contrast == "t1":
             level["CSF"] *= level["GREY"] * 1.25
             level["PLEXUS"] = max(level["PLEXUS"], level["CSF"])
+            level["LESION"] = max(level["LESION"], level["CSF"] + 0.12)
         for name, first, second, low, high in (
             ("DEEP_GREY", "GREY", "WHITE", -0.1, 0.5),
             ("THALAMUS", "GREY", "WHITE", 0.4, 1.0),

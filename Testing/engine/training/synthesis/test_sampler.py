@@ -14,8 +14,10 @@ from brainseg.training.datasets.subject import Region
 from brainseg.training.head.locator_sampler import LocatorSampler
 from brainseg.training.head.sampler import HeadSampler
 from brainseg.training.recipes import RECIPES
+from brainseg.training.synthesis.acquisition import add_gadolinium
 from brainseg.training.synthesis.deformation import inflate_ventricles
-from brainseg.training.synthesis.painting import VentricleWall
+from brainseg.training.synthesis.painting import Palette, VentricleWall
+from brainseg.training.synthesis.tile import Tile
 
 WHOLE = replace(RECIPES["ventricles"].spec, spacing=2.0, box=(56, 72, 56), tile=(56, 72, 56))
 
@@ -72,6 +74,30 @@ def test_repainting_keeps_a_half_filled_voxel_of_the_wall_half_way():
     t1[:10], t1[10], regions[:10] = csf, (csf + white) / 2, int(Region.VENTRICLE)
     fluid = VentricleWall.of(t1.float(), regions, levels, 1.0).fluid[:, 0, 0]
     assert fluid[9:13].tolist() == pytest.approx([1, 0.5, 0, 0], abs=0.06)
+
+
+def test_gadolinium_brightens_the_plexus_and_neither_free_csf_nor_the_brain():
+    grid = Grid.centred((32, 32, 32), 1.0, (20, -20, 0))
+    regions = torch.full(grid.shape, int(Region.BRAIN))
+    regions[6:26, 6:26, 6:26] = int(Region.VENTRICLE)
+    plain = torch.where(regions == Region.VENTRICLE, 0.2, 1.0)
+    plexus, free = np.s_[13:18, 10:22, 13:17], np.s_[20:24, 10:22, 20:24]
+    plain[plexus] = 0.7
+    position = torch.from_numpy(grid.points()).float()
+    enhanced = torch.zeros(grid.shape)
+    for seed in range(5):
+        tile = Tile(plain, plain, regions, plain, regions, position, 1.0, "t1", None, 1.0, False)
+        torch.manual_seed(seed)
+        add_gadolinium(tile, np.random.default_rng(seed))
+        enhanced += tile.image / 5
+    assert enhanced[plexus].mean() > 1
+    assert enhanced[free].max() < 0.21
+    assert (enhanced - plain)[regions == Region.BRAIN].mean() < 0.002
+
+
+def test_no_lesion_is_painted_darker_than_csf_on_a_t1():
+    palettes = [Palette.random("t1", np.random.default_rng(seed)) for seed in range(200)]
+    assert all(palette["LESION"] > palette["CSF"] for palette in palettes)
 
 
 def test_a_subject_keeps_its_companions_in_the_cache(subject, tmp_path):
