@@ -2,9 +2,9 @@
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy import ndimage
 
 from brainseg.imaging.volume import Array
+from brainseg.methods.numerics.components import eroded
 
 CSF_LEVEL, GREY_LEVEL, WHITE_LEVEL = 40, 120, 200
 _DEGREE = 3
@@ -13,7 +13,7 @@ _MOST_SAMPLES = 60_000
 
 def refine_bias(image: Array, tissues: list[Array]) -> Array:
     """Divide by the smooth field under which each tissue's mask is most uniform."""
-    which = np.select([ndimage.binary_erosion(mask) for mask in tissues], range(len(tissues)), -1)
+    which = np.select([eroded(mask) for mask in tissues], range(len(tissues)), -1)
     voxels = np.argwhere((which >= 0) & (image > 0))
     voxels = voxels[:: len(voxels) // _MOST_SAMPLES + 1]
     axes = [legendre.legvander(np.linspace(-1, 1, side), _DEGREE) for side in image.shape]
@@ -34,10 +34,9 @@ def tissue_levels(image: Array, csf: Array, grey: Array, white: Array) -> tuple[
 
     Small ventricles have few pure voxels, so CSF takes the lower quartile.
     """
-    pure_white = white & ndimage.binary_erosion(white)
     return tuple(
         float(np.percentile(image[mask], share)) if mask.any() else 0.0
-        for mask, share in ((csf, 25), (grey, 50), (pure_white, 50))
+        for mask, share in ((csf, 25), (grey, 50), (eroded(white), 50))
     )
 
 

@@ -57,3 +57,9 @@ def grown(mask: Array, steps: int = 1) -> Array:
             mask[low] |= before[high]
             mask[high] |= before[low]
     return mask
+
+
+def eroded(mask: Array, steps: int = 1) -> Array:
+    """Erode a mask (X, Y, Z) through its faces, and from the array's edge."""
+    outside = grown(np.pad(~mask, 1, constant_values=True), steps)
+    return ~outside[1:-1, 1:-1, 1:-1]

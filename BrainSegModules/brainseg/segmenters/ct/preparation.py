@@ -12,6 +12,7 @@ from brainseg.imaging.volume import Array, Grid, Volume
 from brainseg.methods.intensity import scaling
 from brainseg.methods.networks.compute import Compute
 from brainseg.methods.networks.model import LOCATOR
+from brainseg.methods.numerics.components import eroded
 from brainseg.segmenters.head import plausibility
 from brainseg.segmenters.head.locator import locate_head
 from brainseg.segmenters.head.preparation import WORKING_SPACING_MM, use_model
@@ -51,7 +52,7 @@ def find_head(job: Job) -> CtHead:
     image = image.moved(location.pose)
     values = resample(image, _SURVEY, outside=np.nan).data
     vault = resample(location.vault.moved(location.pose), _SURVEY).data > 0.5
-    deep = values[ndimage.binary_erosion(vault, iterations=4) & (values > AIR_HU / 2)]
+    deep = values[eroded(vault, 4) & (values > AIR_HU / 2)]
     tissue = deep[(deep > _BRAIN_HU[0]) & (deep < _BRAIN_HU[1])]
     if len(tissue) <= 0.4 * len(deep):
         raise InputError(
@@ -66,7 +67,7 @@ def find_head(job: Job) -> CtHead:
 
 def _skull_share(values: Array, vault: Array) -> float:
     """How much of the vault's scanned surface has bone near it."""
-    surface = vault & ~ndimage.binary_erosion(vault) & (values > AIR_HU / 2)
+    surface = vault & ~eroded(vault) & (values > AIR_HU / 2)
     near_bone = ndimage.maximum_filter(values > BONE_HU, 9)
     return float(near_bone[surface].sum() / max(surface.sum(), 1))
 

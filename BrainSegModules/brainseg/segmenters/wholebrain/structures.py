@@ -27,6 +27,7 @@ from brainseg.segmenters.head.outlines import predict_probabilities
 from brainseg.segmenters.head.preparation import Head, use_model
 from brainseg.segmenters.job import Job
 from brainseg.segmenters.wholebrain import labelling
+from brainseg.segmenters.wholebrain.enhancement import enhancement_warnings
 
 # Of the tissue maps: about 0.8 as a rule, 0.6 with ventricles of 135 mL, and 0.2 upside down.
 LEAST_AGREEMENT = 0.45
@@ -142,6 +143,7 @@ def standardise(job: Job, head: Head, image: Volume, labels: Volume, done: float
         placed = resample(labels.moved(found.to_mni), FINE, nearest=True).data
         structures = braincolor.STRUCTURE_OF[placed]
         values = resample(shrink(image, 1).moved(found.to_mni), FINE).data
+        job.warnings += enhancement_warnings(name, values, structures)
         return StandardBrain(found, template, _normalised(name, values, structures), structures)
 
 

@@ -11,6 +11,7 @@ from brainseg.methods.numerics.fields import smooth
 from brainseg.protocols import braincolor
 from brainseg.segmenters.head.plausibility import LARGEST_VOXEL_FOR_CORTEX_MM
 from brainseg.segmenters.quality.verdict import GOOD, POOR
+from brainseg.segmenters.wholebrain.enhancement import LEAST_ENHANCING_ML, enhancing_ml
 from brainseg.studies.change.table import has_rate
 from brainseg.studies.change.visits import PreparedVisit
 from brainseg.tables.writing import Rows
@@ -31,12 +32,14 @@ class Signs:
 
     `contrast` is of grey to white matter. Against that, `unevenness` is the white matter's noise
     and ghosting. `sharpness` is of the folds against the average's, and `correlation` theirs.
+    `enhancing_ml` is of the choroid plexus.
     """
 
     contrast: float
     unevenness: float
     sharpness: float
     correlation: float
+    enhancing_ml: float
 
 
 def measure_signs(matched: Array, labels: Array) -> list[Signs]:
@@ -56,9 +59,8 @@ def measure_signs(matched: Array, labels: Array) -> list[Signs]:
         broad_gain = np.polyfit(broad.mean(0)[inside][::7], broad[place][inside][::7], 1)[0]
         gain = folds[place] @ folds.mean(0) / (folds.mean(0) @ folds.mean(0))
         correlation = np.corrcoef(folds[place], others)[0, 1]
-        signs.append(
-            Signs(*map(float, (gap / white, spread / gap, gain / broad_gain, correlation)))
-        )
+        measured = gap / white, spread / gap, gain / broad_gain, correlation
+        signs.append(Signs(*map(float, (*measured, enhancing_ml(image, labels)))))
     return signs
 
 
@@ -117,6 +119,15 @@ def _protocol_warnings(visits: Sequence[PreparedVisit], signs: Sequence[Signs]) 
         warnings.append(
             "The contrast differs between the visits, as between sequences or scanners. That moves "
             "the edges of structures, and can pass for change."
+        )
+    if enhanced := [
+        visit.name
+        for visit, own in zip(visits, signs, strict=True)
+        if own.enhancing_ml >= LEAST_ENHANCING_ML
+    ]:
+        warnings.append(
+            f"The choroid plexus shows contrast agent in {' and '.join(enhanced)}. Enhancing "
+            "vessels can pass for change."
         )
     return warnings
 

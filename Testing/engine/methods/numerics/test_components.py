@@ -1,6 +1,13 @@
 import numpy as np
+import pytest
+from scipy import ndimage
 
-from brainseg.methods.numerics.components import fill_from_nearest, fill_small_holes, make_solid
+from brainseg.methods.numerics.components import (
+    eroded,
+    fill_from_nearest,
+    fill_small_holes,
+    make_solid,
+)
 
 
 def test_islands_go_and_holes_fill_even_where_the_structure_touches_the_edge():
@@ -16,3 +23,9 @@ def test_small_holes_are_filled_as_by_a_search_of_the_whole_array():
     values, holes = rng.random((20, 18, 16)), rng.random((20, 18, 16)) < 0.05
     holes[:5, 3:9, 10:] = True
     assert np.array_equal(fill_small_holes(values, holes), fill_from_nearest(values, holes))
+
+
+@pytest.mark.parametrize("steps", [1, 3])
+def test_erosion_is_scipys(steps):
+    mask = np.random.default_rng(0).random((20, 18, 16)) < 0.99
+    assert np.array_equal(eroded(mask, steps), ndimage.binary_erosion(mask, iterations=steps))

@@ -12,6 +12,7 @@ from brainseg.studies.change.table import change_rows
 TISSUE = np.kron(np.random.default_rng(0).integers(3, size=(3, 3, 3)), np.ones((20,) * 3, int))
 CLEAN = np.array([0.25, 0.7, 1.0])[TISSUE]
 LABELS = np.array([51, 100, 44], np.uint8)[TISSUE]
+PLEXUS = ndimage.minimum_filter(LABELS == 51, 17, mode="constant")
 NOISE = np.random.default_rng(0).normal(size=(2, *CLEAN.shape))
 
 
@@ -42,6 +43,7 @@ def test_a_visit_of_poor_quality_is_named_with_its_reasons():
         (CLEAN + 0.3 * NOISE[1], (1, 1, 1), "second is a poor scan: it is noisy"),
         (ndimage.gaussian_filter(CLEAN, 1.2), (1, 1, 1), "second is a poor scan: it is blurred"),
         (CLEAN**0.6, (1, 1, 1), "The contrast differs"),
+        (CLEAN + 1.2 * PLEXUS, (1, 1, 1), "contrast agent in second."),
         (CLEAN, (1.5, 1, 1), "The slices differ"),
         (CLEAN, (1, 1, 5), "up to 5.0 mm thick"),
         (np.roll(CLEAN, 3, 0), (1, 1, 1), "match poorly"),
