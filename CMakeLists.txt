@@ -302,6 +302,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/segmenters/wholebrain/cortex/thickness.py
   brainseg/segmenters/wholebrain/declaration.py
   brainseg/segmenters/wholebrain/drawing.py
+  brainseg/segmenters/wholebrain/enhancement.py
   brainseg/segmenters/wholebrain/given_lesions.py
   brainseg/segmenters/wholebrain/gyri.py
   brainseg/segmenters/wholebrain/labellers.py

@@ -17,6 +17,7 @@ from brainseg.training.synthesis.fields import blur, smooth_noise
 from brainseg.training.synthesis.reader import Reader
 
 AIR_HU = -1000.0
+_FAINTEST_BONE_HU = 400
 
 
 @dataclass(frozen=True)
@@ -101,15 +102,16 @@ class Phantom:
         self._move(GREY, WHITE, (1 - grey) * (level > 0.5))
 
     def add_infarct(self, extent: Tensor, rng: Generator) -> Tensor:
-        """Hollow out an old infarct, which is outer CSF. Returns the density that its scar lost."""
+        """Hollow out an old infarct, which is outer CSF. Returns its change of density."""
         ragged = blur(extent, 2) + 0.1 * smooth_noise(extent.shape, 7)
         # Its wall towards the ventricle may be too thin to see.
         wall = rng.uniform(0, 6) * blur(self.shares[VENTRICLES], rng.uniform(0.6, 1.5))
         cavity = ((ragged - rng.uniform(0.45, 0.8)) * 6).clamp(0, 1) * (1 - wall).clamp(0, 1)
-        self._move(GREY, OUTER_CSF, cavity)
-        self._move(WHITE, OUTER_CSF, cavity)
+        hollowed = self._move(GREY, OUTER_CSF, cavity) + self._move(WHITE, OUTER_CSF, cavity)
+        # Strands of glia keep most cavities denser than the ventricle beside them.
+        strands = max(0, rng.uniform(-3, 10)) * (0.4 * smooth_noise(extent.shape, 8)).exp()
         scar = (blur(extent, 3) * 1.6).clamp(max=1) * (self.shares[GREY] + self.shares[WHITE])
-        return rng.uniform(2, 12) * scar
+        return strands * hollowed - rng.uniform(2, 12) * scar
 
     def tighten_skull(self, rng: Generator) -> Tensor:
         """Grow bone into the outer CSF, up to the brain. Returns the new bone's share."""
@@ -130,6 +132,13 @@ class Phantom:
         diploe = (1.5 - (out - skull / 2).abs() * 6 / skull).clamp(0, 1)
         image -= diploe * bone * max(0, rng.uniform(-0.5, 0.7))
         return torch.lerp(image, torch.tensor(AIR_HU), (out - scalp).clamp(0, 1))
+
+    def with_porous_skull(self, outside: Tensor, rng: Generator) -> Tensor:
+        """Fade the inner table into the diploë, as in old age: it then looks half bone."""
+        inner = ((rng.uniform(2.5, 8) + self.depth) / 2).clamp(0, 1)
+        lost = rng.uniform(0.2, 0.7) * (1 + 0.25 * smooth_noise(self.depth.shape, 30))
+        lost = lost.clamp(0, 1 - _FAINTEST_BONE_HU / self.densities.bone)
+        return outside - outside.clamp(min=0) * lost * inner
 
     def vault_content(self, rng: Generator) -> Tensor:
         """Return the Hounsfield units of the vault's tissues, weighted by their shares."""

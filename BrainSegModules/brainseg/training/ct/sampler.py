@@ -12,7 +12,7 @@ from brainseg.training.ct import scanner
 from brainseg.training.ct.phantom import AIR_HU, Densities, Phantom
 from brainseg.training.loop.losses import tissue_loss
 from brainseg.training.synthesis import deformation
-from brainseg.training.synthesis.fields import enlarge
+from brainseg.training.synthesis.fields import enlarge, smooth_noise
 from brainseg.training.synthesis.pathology import mask_in_tile
 from brainseg.training.synthesis.reader import LATTICE_STEP, Reader, lattice_of
 from brainseg.training.synthesis.sampler import Example, Sampler
@@ -67,12 +67,20 @@ class CtSampler(Sampler):
             phantom.move_white_surface(rng)
         if rng.random() < (0.65 if has_skull else 0.3):
             outside += densities.bone * phantom.tighten_skull(rng)
+        if not densities.plain and rng.random() < 0.6:
+            outside = phantom.with_porous_skull(outside, rng)
         details = reader.linear(subject.image, table=densities.departures(rng))
-        if self.strokes and rng.random() < 0.25:
-            extent = mask_in_tile(positions, self.strokes[rng.integers(len(self.strokes))], rng)
-            if extent.any():
-                details = details * (1 - extent) - phantom.add_infarct(extent, rng)
+        if rng.random() < 0.3 and (extent := self._infarct_extent(positions, rng)).any():
+            details = details * (1 - extent) + phantom.add_infarct(extent, rng)
         return phantom, outside + details + phantom.vault_content(rng)
+
+    def _infarct_extent(self, positions: Tensor, rng: Generator) -> Tensor:
+        if self.strokes and rng.random() < 0.6:
+            return mask_in_tile(positions, self.strokes[rng.integers(len(self.strokes))], rng)
+        # The real masks are nearly all of the middle cerebral artery.
+        centre = positions[tuple(rng.integers(positions.shape[:3]))]
+        reach = ((positions - centre) / to_tensor(rng.uniform(8, 35, 3)).float()).norm(dim=-1)
+        return ((1 - reach + 0.2 * smooth_noise(reach.shape, 18)) * 8).clamp(0, 1)
 
 
 def _field_of_view(positions: Tensor, rng: Generator) -> Tensor:

@@ -50,6 +50,9 @@ class StructureSampler(Sampler):
             add_meninges_and_skull(tile, rng)
         if rng.random() < 0.35 and self.lesions:
             paint_lesions(tile, self.lesions[rng.integers(len(self.lesions))], rng)
+        if rng.random() < 0.12:
+            acquisition.add_gadolinium(tile, rng)
+            enhance_meninges(tile, rng)
         _scan(tile, subject, rng)
         skull = (tile.depth < -3) & (tile.image > 0)
         if not self.twins or skull.float().mean() < 0.03:
@@ -93,18 +96,31 @@ def add_meninges_and_skull(tile: Tile, rng: Generator) -> None:
     tubes = torch.hypot(smooth_noise(shape, 9), smooth_noise(shape, 9))
     around = torch.lerp(around, torch.tensor(palette["ARTERY"]), (1.3 - 6 * tubes).clamp(0, 1))
     lumps = (0.35 * smooth_noise(shape, 7)).exp()
-    start = 0.0
+    # Beyond the thin roof of an orbit, streaks of fat and muscle can pass for white and grey.
+    streaks = (2 * smooth_noise(shape, rng.uniform(6, 16)) + rng.uniform(-3, 1.5)).clamp(0, 1)
+    soft = palette["SOFT_A"] + streaks * (palette["FAT"] - palette["SOFT_A"])
+    start, thinning = 0.0, min(1, rng.uniform(0.1, 3))
     for level, thickness in (
         (dura, rng.uniform(0.7, 2.2)),
-        (palette["BONE"] * lumps, rng.uniform(0.8, 3)),
-        (palette["MARROW"] * lumps, rng.uniform(1, 4)),
-        (palette["BONE"] * lumps, rng.uniform(1, 3)),
-        (palette["SOFT_B"] * lumps, 0),
+        (palette["BONE"] * lumps, thinning * rng.uniform(0.8, 3)),
+        (palette["MARROW"] * lumps, thinning * rng.uniform(1, 4)),
+        (palette["BONE"] * lumps, thinning * rng.uniform(1, 3)),
+        (soft * lumps, 0),
     ):
         around = torch.lerp(around, level, (outside - start + 0.5).clamp(0, 1))
         start += thickness
     tile.image = blur(tile.image + (1 - tile.filled) * around, rng.uniform(0.2, 0.55))
     acquisition.add_noise(tile, 0.015)
+
+
+def enhance_meninges(tile: Tile, rng: Generator) -> None:
+    """Let the dura, veins and sinuses take up gadolinium: what is neither brain nor CSF."""
+    csf = tile.palette["CSF"]
+    # The brain's own partial volume does not enhance.
+    clear = (1 - 3 * blur((tile.classes > 0).float(), 0.7)).clamp(min=0)
+    solid = ((tile.image - csf - 0.1) / 0.3).clamp(0, 1) * (tile.depth + 3).clamp(0, 1)
+    level = rng.uniform(1, 2.2) * (0.25 * smooth_noise(solid.shape, 14)).exp()
+    tile.image = tile.image + clear * solid * (level - tile.image).clamp(min=0)
 
 
 def paint_lesions(tile: Tile, mask: Volume, rng: Generator) -> None:

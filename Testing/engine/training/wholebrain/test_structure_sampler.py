@@ -1,9 +1,11 @@
+from types import SimpleNamespace
+
 import numpy as np
 import torch
 
 from brainseg.training.loop.losses import UNKNOWN, many_class_sameness_loss
 from brainseg.training.wholebrain.recipes import STRUCTURES_RECIPE
-from brainseg.training.wholebrain.structure_sampler import StructureSampler
+from brainseg.training.wholebrain.structure_sampler import StructureSampler, enhance_meninges
 
 
 def test_a_tile_with_a_skull_comes_with_its_stripped_copy_in_either_order(subject):
@@ -24,3 +26,14 @@ def test_a_twin_with_more_of_a_class_is_drawn_back_only_where_both_show_the_brai
     second[2], shown[2:] = 1, False
     many_class_sameness_loss(second.requires_grad_(), first, unknown, shown).backward()
     assert (second.grad[2, :2] > 0).all() and not second.grad[:, 2:].any()
+
+
+def test_dura_takes_up_gadolinium_but_neither_cortex_csf_nor_marrow():
+    def layers(*values):
+        return torch.tensor(values).repeat_interleave(6)[:, None, None].expand(24, 8, 8)
+
+    plain, classes, depth = layers(0.7, 0.2, 0.6, 0.7), layers(22, 0, 0, 0), layers(9.0, 4, 0, -6)
+    tile = SimpleNamespace(image=plain, classes=classes, depth=depth, palette={"CSF": 0.2})
+    torch.manual_seed(0)
+    enhance_meninges(tile, np.random.default_rng(0))
+    assert torch.equal(tile.image > plain, plain == 0.6) and tile.image[12:18].mean() > 1
