@@ -266,6 +266,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/segmenters/head/plausibility.py
   brainseg/segmenters/head/preparation.py
   brainseg/segmenters/head/quality_signs.py
+  brainseg/segmenters/head/signal_voids.py
   brainseg/segmenters/head/t1_likeness.py
   brainseg/segmenters/head/tissue_priors.py
   brainseg/segmenters/job.py

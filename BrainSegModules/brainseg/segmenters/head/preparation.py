@@ -20,6 +20,7 @@ from brainseg.segmenters.head.contrast import apparent_contrast
 from brainseg.segmenters.head.coregistration import register_same_head
 from brainseg.segmenters.head.locator import HeadLocation, locate_head
 from brainseg.segmenters.head.quality_signs import interleaving_warnings, measure_quality_signs
+from brainseg.segmenters.head.signal_voids import void_warnings
 from brainseg.segmenters.head.t1_likeness import measure_signs, unlike_t1
 from brainseg.segmenters.head.tissue_priors import brain_priors
 from brainseg.segmenters.job import Job
@@ -122,6 +123,7 @@ def _find(job: Job, kind: str, scan: Scan, locator: Model, compute: Compute) -> 
         )
     job.warnings += plausibility.orientation_warnings(scan.name, location.pose)
     job.warnings += interleaving_warnings(scan.name, image, location)
+    job.warnings += void_warnings(scan.name, image, location.pose)
     return Contrast(scan.name, "ct" if is_ct else kind, image, location)
 
 
