@@ -7,6 +7,7 @@ from scipy import ndimage
 
 import brainseg
 from brainseg import InputError
+from brainseg.imaging.reading import read_scan
 from brainseg.imaging.resampling import resample
 from brainseg.imaging.scan import Scan
 from brainseg.imaging.volume import Grid
@@ -146,7 +147,11 @@ def test_the_real_series_has_plausible_volumes(data):
     result = brainseg.segment("ct", ct=data / "ct/tilted_dicom.zip")
     _, grey, white, ventricles, *_ = (row["volume_ml"] for row in result.stats)
     assert 1300 < result.run["measures"]["vault_ml"] < 1700
-    assert 1.0 < grey / white < 1.7 and 15 < ventricles < 70
+    # MICCAI 2012's manual labels give 1.24 to 1.75, and simulated thick slices add 6% to that.
+    assert 1.2 < grey / white < 1.85 and 15 < ventricles < 70
+    scan = read_scan(data / "ct/tilted_dicom.zip").volume
+    in_vault = scan.data[np.isin(result.labels, IN_VAULT)]
+    assert np.count_nonzero(in_vault > 400) * scan.grid.voxel_ml < 7
     assert not any(word in " ".join(result.warnings) for word in ("blood", "metal", "kernel"))
 
 
