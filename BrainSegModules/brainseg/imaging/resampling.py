@@ -7,7 +7,14 @@ import numpy as np
 import SimpleITK as sitk
 from scipy import ndimage
 
-from brainseg.imaging.volume import Array, Grid, Volume, affine_from, transform_points
+from brainseg.imaging.volume import (
+    Array,
+    Grid,
+    Volume,
+    affine_from,
+    in_array_order,
+    transform_points,
+)
 
 # SimpleITK reads a numpy array's axes back to front. Its own inverse.
 _REVERSE_AXES = affine_from(np.eye(3)[::-1])
@@ -38,7 +45,7 @@ def resample(
         transform.AddTransform(_to_itk(_REVERSE_AXES @ np.linalg.inv(displacement.affine)))
     transform.AddTransform(_to_itk(grid.affine @ _REVERSE_AXES))
     image = sitk.Resample(
-        sitk.GetImageFromArray(np.ascontiguousarray(volume.data), isVector=False),
+        sitk.GetImageFromArray(in_array_order(volume.data), isVector=False),
         [int(side) for side in grid.shape[::-1]],
         transform,
         sitk.sitkNearestNeighbor if nearest else sitk.sitkLinear,

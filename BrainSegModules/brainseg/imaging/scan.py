@@ -12,7 +12,7 @@ from brainseg.imaging.formats.gradients import Gradients
 from brainseg.imaging.limits import check_affine, check_scan_shape
 from brainseg.imaging.resampling import resample
 from brainseg.imaging.stored_values import mend_values, unwrap_series, wrapped_warning
-from brainseg.imaging.volume import Array, Grid, Volume
+from brainseg.imaging.volume import Array, Grid, Volume, in_array_order
 from brainseg.imaging.warp import Warp
 
 
@@ -53,8 +53,9 @@ class Scan:
             if (signals := unwrap_series(diffusion.signals, int(is_b0.argmax()))) is not None:
                 diffusion, data = replace(diffusion, signals=signals), signals[..., is_b0].mean(-1)
                 warnings += (wrapped_warning(name),)
+        data = in_array_order(np.abs(data) if np.iscomplexobj(data) else data)
         with np.errstate(over="ignore"):
-            data = np.ascontiguousarray(np.abs(data) if np.iscomplexobj(data) else data, np.float32)
+            data = data.astype(np.float32, copy=False)
         finite = np.isfinite(data)
         if not finite.all():
             data = np.where(finite, data, data.min(where=finite, initial=0))

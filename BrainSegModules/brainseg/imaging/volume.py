@@ -36,6 +36,11 @@ def in_file_order(voxels: Array, *, copy: bool = False) -> Array:
     return ordered
 
 
+def in_array_order(voxels: Array) -> Array:
+    """Return voxels in C order, as quickly as `in_file_order` does the reverse."""
+    return in_file_order(voxels.T).T
+
+
 def bounding_box(mask: Array, margin: int = 0) -> tuple[slice, ...]:
     """Return the box round a mask's voxels, plus a margin of voxels. If empty, the first voxel."""
     rows = np.asarray(mask.any(2))

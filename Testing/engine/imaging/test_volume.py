@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from brainseg.imaging.volume import bounding_box, in_file_order
+from brainseg.imaging.volume import bounding_box, in_array_order, in_file_order
 
 VOXELS = np.arange(60, dtype=np.int16).reshape(3, 4, 5)
 
@@ -9,11 +9,13 @@ VOXELS = np.arange(60, dtype=np.int16).reshape(3, 4, 5)
 @pytest.mark.parametrize(
     "voxels", [VOXELS, VOXELS.T, VOXELS[::-1].transpose(1, 0, 2), VOXELS[0], VOXELS[..., None]]
 )
-def test_file_order_keeps_the_voxels_and_a_copy_shares_none(voxels):
+def test_either_order_keeps_the_voxels_and_a_copy_shares_none(voxels):
     for ordered in (in_file_order(voxels), copied := in_file_order(voxels, copy=True)):
         assert ordered.flags.f_contiguous and ordered.dtype == voxels.dtype
         assert np.array_equal(ordered, voxels)
     assert not np.shares_memory(copied, voxels)
+    assert (ordered := in_array_order(voxels)).flags.c_contiguous
+    assert np.array_equal(ordered, voxels)
 
 
 def test_a_bounding_box_holds_the_mask_and_its_margin_stays_in_the_array():
