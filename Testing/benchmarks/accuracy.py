@@ -1,6 +1,6 @@
 """Accuracy on real scans: the `check` splits, what each step is worth, and the paper's attacks.
 
-`python -m benchmarks.accuracy validation` is for tuning, and gives Dice alone.
+`python -m benchmarks.accuracy validation` is for tuning, and leaves out the attacks.
 """
 
 import sys
@@ -71,6 +71,19 @@ def score_thick_slices():
             )
 
 
+def score_lesions(stems):
+    """Lesions that were drawn by hand are no ventricle, however dark they are on a T1."""
+    for stem in stems:
+        names = {kind: f"{stem}{kind.upper()}.nii.gz" for kind in ("t1", "t2", "flair")}
+        scans = {kind: scan(name) for kind, name in names.items() if (DATA / name).exists()}
+        lesions = scan(f"{stem}lesions.nii.gz").volume
+        for kinds in [*([kind] for kind in scans), list(scans)]:
+            (found,) = outline("ventricles", {kind: scans[kind] for kind in kinds})
+            inside = resample(lesions, scans[kinds[0]].grid, nearest=True).data[found.labels > 0]
+            title = f"ventricles, {stem[:-1]}, {'+'.join(kinds)}, % of {found.ml:.1f} mL is lesion"
+            report(title, 100 * np.mean(inside > 0), 1)
+
+
 def score_fields_of_view():
     """Against the same head's own result, which needs no labels."""
     for name in ("templates/colin27_head.nii.gz", "templates/icbm2009c_head.mgz"):
@@ -101,7 +114,9 @@ def main(split="check"):
     for task, sources in SOURCES.items():
         for source in sources:
             score_split(task, source, split)
+    score_lesions(["ms/26_"])
     if split == "check":
+        score_lesions(["ms/07_", "ms/19_", "thick-slice/"])
         score_thick_slices()
         for task, sources in SOURCES.items():
             score_robustness(task, sources[0])
