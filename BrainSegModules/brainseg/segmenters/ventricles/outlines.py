@@ -72,11 +72,11 @@ def _outline(job: Job, head: Head, model: Model, odds: Volume) -> tuple[Array, V
         odds = log_odds(shares.with_data(1 - shares.data[..., None]))
     fine = on_working_voxels(odds, head)
     refined = refined_odds(job, head, fine, _VENTRICLE_CRF, prior)
-    refined = _with_volume_of(refined, shares) if shares else refined
+    refined = with_volume_of(refined, shares) if shares else refined
     return job.first_scan.mask_above_zero(refined), fine
 
 
-def _with_volume_of(odds: Volume, shares: Volume) -> Volume:
+def with_volume_of(odds: Volume, shares: Volume) -> Volume:
     """Shift log-odds, so that the voxels above zero have the volume of a map of shares.
 
     In thick slices most voxels are only partly filled, and a count at one half would go astray.

@@ -16,7 +16,7 @@ from brainseg.methods.numerics.overlap import dice
 from brainseg.protocols import braincolor
 from brainseg.training.datasets import corpus
 from brainseg.training.datasets.own_scans import head_subjects
-from brainseg.training.datasets.real_pairs import UNLABELLED, load_with_companions
+from brainseg.training.datasets.real_pairs import load_with_companions
 from brainseg.training.datasets.subject import Subject
 from brainseg.training.head.locator_sampler import LocatorSampler
 from brainseg.training.head.sampler import HeadSampler
@@ -35,7 +35,6 @@ def _ventricle_sampler(recipe: Recipe, data: Path, output: Path) -> HeadSampler:
         twins=recipe.spec.joint,
         # Another tool drew these on 2 mm voxels, and makes the ventricles smaller than raters do.
         disputed=frozenset({"ixi", "elderly"}),
-        unlabelled=frozenset(UNLABELLED),
     )
 
 

@@ -30,12 +30,11 @@ class HeadSampler(Sampler):
     """Targets are each class's share of each voxel.
 
     With `twins`, each anatomy is scanned twice. The labels of `disputed` sources follow another
-    convention, and teach nothing near their border. Those of `unlabelled` ones teach nothing.
+    convention, and teach nothing near their border.
     """
 
     twins: bool = False
     disputed: frozenset[str] = frozenset()
-    unlabelled: frozenset[str] = frozenset()
 
     def draw(self, rng: Generator) -> Example:
         grid, subject = self._place_tile(rng), self._choose_subject(rng)
@@ -44,15 +43,14 @@ class HeadSampler(Sampler):
         else:
             pose = affine_from(rotation(np.array([rng.choice([-15.0, 0.0, 15.0]), 0, 0])))
         # Where no labels hold the first answer in place, it comes from what they were drawn on.
-        anchor = _T1_ALONE if subject.source in self.disputed | self.unlabelled else _FIRST
+        anchor = _T1_ALONE if subject.source in self.disputed else _FIRST
         first = self._choose_contrasts(subject, anchor if self.twins else _ANY, rng)
         second = self._choose_contrasts(subject, _ANY, rng) if self.twins else ()
         tiles = self._age(subject, grid.moved(pose), first + second, rng)
         scans = tiles[: len(first)], tiles[len(first) :]
         if self.synthesis:
-            # The first scan teaches its twin, so it is the better one, and more so without labels.
-            harm = 0 if subject.source in self.unlabelled else 0.5
-            self._scan(scans[0], harm, rng)
+            # The first scan teaches its twin, so it is the better one.
+            self._scan(scans[0], 0.5, rng)
             self._scan(scans[1], 1, rng)
         twin = None
         if second:
@@ -87,8 +85,6 @@ class HeadSampler(Sampler):
 
     def _target(self, subject: Subject, tile: Tile) -> Tensor:
         target = torch.zeros(len(self.spec.labels) + 1, *tile.image.shape)
-        if subject.source in self.unlabelled:
-            return target
         target.scatter_(0, tile.classes[None], tile.filled[None])
         target[0] = 1 - target[1:].sum(0)
         if subject.source in self.disputed:
@@ -135,15 +131,14 @@ class HeadSampler(Sampler):
                 acquisition.add_flow_artefacts(tile, rng)
             if tile.contrast == "t1" and self.spec.has_sides and rng.random() < 0.4 * harm:
                 acquisition.add_gadolinium(tile, rng)
-            if harm:
-                _vary_scanner(tile, harm, rng)
+            _vary_scanner(tile, harm, rng)
             if stripped:
                 acquisition.strip_skull(tile, rng)
             elif tile.contrast == "t1" and rng.random() < 0.07 * harm:
                 acquisition.add_noisy_background(tile, rng)
             if place and rng.random() < 0.4 * harm:
                 acquisition.misregister(tile, rng)
-            _coarsen(tile, 1 if place and harm else harm, rng)
+            _coarsen(tile, 1 if place else harm, rng)
             if rng.random() < 0.1 * harm:
                 acquisition.deface(tile, rng)
             if rng.random() < 0.25 * harm:

@@ -35,7 +35,7 @@ def segmentation_loss(logits: Tensor, target: Tensor) -> Tensor:
 def sameness_loss(logits: Tensor, first_logits: Tensor, target: Tensor, shown: Tensor) -> Tensor:
     """Return the loss of a second scan of one anatomy, given the answer to a first, better one.
 
-    It must match the first answer and its volume as well as the labels, or alone if there are none.
+    It must match the first answer and its volume as well as the labels, where those are known.
     Outside the mask `shown` (X, Y, Z) the first scan is blank, and its answer a guess.
     """
     first = first_logits.softmax(0)

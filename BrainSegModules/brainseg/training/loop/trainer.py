@@ -115,11 +115,10 @@ class Trainer:
 
     def _loss(self, network: Network, example: Example) -> Tensor:
         target = example.target.to(self.device)
+        logits = self._logits(network, example.features)
+        loss = self.sampler.loss(logits, target)
         if example.twin is None:
-            return self.sampler.loss(self._logits(network, example.features), target)
-        with nullcontext() if target.any() else torch.no_grad():
-            logits = self._logits(network, example.features)
-            loss = self.sampler.loss(logits, target)
+            return loss
         second, shown = self._logits(network, example.twin.features), example.twin.shown
         return loss + self.sampler.twin_loss(second, logits.detach(), target, shown.to(self.device))
 

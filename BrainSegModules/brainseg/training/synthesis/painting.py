@@ -26,7 +26,7 @@ Tissue = IntEnum(
 _RANGES = {
     "CSF": ((0.03, 0.5), (2.0, 4.2), (0.03, 0.45)),
     "GREY": ((0.5, 0.9), (1.15, 1.7), (1.05, 1.5)),
-    "LESION": ((0.35, 0.85), (1.5, 2.6), (1.5, 2.6)),
+    "LESION": ((0.2, 0.85), (1.5, 3.2), (1.5, 2.6)),
     "PLEXUS": ((0.25, 0.8), (1.2, 2.6), (0.4, 1.5)),
     "DURA": ((0.1, 0.65), (0.15, 1.1), (0.15, 0.9)),
     "BONE": ((0.02, 0.2), (0.03, 0.3), (0.03, 0.25)),
@@ -64,6 +64,8 @@ class Palette:
             level["CSF"] *= level["GREY"] * 1.25
             level["PLEXUS"] = max(level["PLEXUS"], level["CSF"])
             level["LESION"] = max(level["LESION"], level["CSF"] + 0.12)
+        elif contrast == "t2":
+            level["LESION"] = min(level["LESION"], 0.87 * level["CSF"])
         for name, first, second, low, high in (
             ("DEEP_GREY", "GREY", "WHITE", -0.1, 0.5),
             ("THALAMUS", "GREY", "WHITE", 0.4, 1.0),

@@ -88,10 +88,11 @@ def test_the_kept_network_has_the_batch_statistics_of_the_trained_one(tmp_path):
     torch.testing.assert_close(kept.state_dict(), trainer.network.state_dict())
 
 
-def test_twins_without_labels_teach_the_network_to_answer_alike(sampler, tmp_path):
+def test_twins_teach_the_network_to_answer_alike_where_no_label_does(sampler, tmp_path):
     spec, subject = replace(TINY, joint=True), sampler.subjects[0]
     pair = replace(subject, companions={"t2": (2 - subject.image).clip(0)})
-    twins = HeadSampler(spec, [pair], synthesis=False, twins=True, unlabelled={subject.source})
+    twins = HeadSampler(spec, [pair], synthesis=False, twins=True)
+    twins._target = lambda *_: torch.zeros(2, *TINY.tile)
     trainer = Trainer(twins, Schedule(1, 12, "adam", 0.003))
     examples = [twins.draw(np.random.default_rng(seed)) for seed in range(6)]
 
@@ -103,7 +104,7 @@ def test_twins_without_labels_teach_the_network_to_answer_alike(sampler, tmp_pat
 
     before = disagreement()
     trainer.run(tmp_path / "a", print)
-    assert not examples[0].target.any() and disagreement() < 0.8 * before
+    assert disagreement() < 0.8 * before
 
 
 def test_a_wider_joint_network_starts_with_the_answers_of_the_one_before():

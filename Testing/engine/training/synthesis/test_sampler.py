@@ -95,9 +95,11 @@ def test_gadolinium_brightens_the_plexus_and_neither_free_csf_nor_the_brain():
     assert (enhanced - plain)[regions == Region.BRAIN].mean() < 0.002
 
 
-def test_no_lesion_is_painted_darker_than_csf_on_a_t1():
-    palettes = [Palette.random("t1", np.random.default_rng(seed)) for seed in range(200)]
-    assert all(palette["LESION"] > palette["CSF"] for palette in palettes)
+@pytest.mark.parametrize("contrast", ["t1", "t2"])
+def test_lesions_lie_between_white_matter_and_csf_and_may_come_near_csf(contrast):
+    palettes = [Palette.random(contrast, np.random.default_rng(seed)) for seed in range(200)]
+    wetness = [(own["LESION"] - own["WHITE"]) / (own["CSF"] - own["WHITE"]) for own in palettes]
+    assert min(wetness) > 0 and np.percentile(wetness, 80) > 0.7 and max(wetness) < 1
 
 
 def test_a_subject_keeps_its_companions_in_the_cache(subject, tmp_path):
