@@ -8,7 +8,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from benchmarks.stages import labelled, outline, report, scan, ventricles_in
+from benchmarks.stages import labelled, outline, report, scan, scans_of, ventricles_in
 from brainseg.imaging.resampling import resample
 from brainseg.imaging.scan import Scan
 from brainseg.imaging.volume import Volume, affine_from
@@ -74,8 +74,7 @@ def score_thick_slices():
 def score_lesions(stems):
     """Lesions that were drawn by hand are no ventricle, however dark they are on a T1."""
     for stem in stems:
-        names = {kind: f"{stem}{kind.upper()}.nii.gz" for kind in ("t1", "t2", "flair")}
-        scans = {kind: scan(name) for kind, name in names.items() if (DATA / name).exists()}
+        scans = scans_of(stem)
         lesions = scan(f"{stem}lesions.nii.gz").volume
         for kinds in [*([kind] for kind in scans), list(scans)]:
             (found,) = outline("ventricles", {kind: scans[kind] for kind in kinds})

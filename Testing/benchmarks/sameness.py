@@ -6,9 +6,8 @@
 import sys
 from collections import defaultdict
 
-from benchmarks.stages import labelled, outline, people, report, scan, ventricles_in
+from benchmarks.stages import labelled, outline, people, report, scan, scans_of, ventricles_in
 from brainseg.methods.numerics.overlap import dice
-from support.data import DATA
 from support.locating import locate
 from support.simulated import mri
 
@@ -24,8 +23,7 @@ def contrasts(task, split):
         stems.append("ms/26_")
     alone = defaultdict(list)
     for stem in stems:
-        names = {kind: f"{stem}{kind.upper()}.nii.gz" for kind in ("t1", "t2", "flair")}
-        scans = {kind: scan(name) for kind, name in names.items() if (DATA / name).exists()}
+        scans = scans_of(stem)
         (t1,) = outline(task, {"t1": scans["t1"]})
         line = f"{task}, {stem[:-1]}: T1 {t1.ml:.1f} mL"
         for kinds in [*([kind] for kind in scans if kind != "t1"), list(scans)]:

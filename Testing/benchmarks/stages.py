@@ -21,6 +21,12 @@ def scan(name):
     return read_scan(DATA / name)
 
 
+def scans_of(stem):
+    """Every contrast that there is of one person, by its kind."""
+    names = {kind: f"{stem}{kind.upper()}.nii.gz" for kind in ("t1", "t2", "flair")}
+    return {kind: scan(name) for kind, name in names.items() if (DATA / name).exists()}
+
+
 def ventricles_in(labels):
     return np.isin(labels, VENTRICLES) * labels
 
