@@ -90,7 +90,7 @@ def test_the_catalog_entry_fits_its_schema_and_agrees_with_cmake():
     assert b"\r" not in content and not name.lower().startswith("slicer")
     assert entry["$schema"].endswith("catalog-entry-schema-v1.0.1.json#")
     assert {key: type(value) for key, value in entry.items()} == {
-        **dict.fromkeys(("$schema", "category", "scm_url", "scm_revision"), str),
+        **dict.fromkeys(("$schema", "category", "scm_url"), str),
         **{"build_subdirectory": str, "build_dependencies": list, "tier": int},
     }
     assert entry["category"] == "Segmentation"
@@ -119,15 +119,29 @@ def test_every_module_has_an_icon_and_every_picture_in_the_tutorial_exists():
         assert (REPOSITORY / "Docs" / name).stat().st_size < 100e3
 
 
-def test_a_clone_stays_within_the_size_that_the_index_takes():
-    # It counts the history too, which is what HEAD reaches: a clone gets no other object.
-    command = ["git", "rev-list", "--objects", "--disk-usage", "HEAD"]
+def stored_bytes(*limits):
+    """What git stores for HEAD. A clone gets no other object."""
+    command = ["git", "rev-list", "--objects", "--disk-usage", *limits, "HEAD"]
     is_clone = (REPOSITORY / ".git").exists()
-    history = int(subprocess.check_output(command, cwd=REPOSITORY)) if is_clone else 0
-    folders = ("BrainSegModules", "Docs", "Resources", "Testing")
+    return int(subprocess.check_output(command, cwd=REPOSITORY)) if is_clone else 0
+
+
+def checked_out_bytes(*folders):
     files = (path for folder in folders for path in (REPOSITORY / folder).rglob("*"))
-    sizes = (path.stat().st_size for path in files if "__pycache__" not in path.parts)
-    assert history + sum(sizes) < 100 * 2**20
+    return sum(path.stat().st_size for path in files if "__pycache__" not in path.parts)
+
+
+def test_a_clone_stays_within_the_size_that_the_index_takes():
+    # It counts .git too, and clones the whole history only if the entry names a revision.
+    entry = json.loads((REPOSITORY / "BrainSeg.json").read_bytes())
+    stored = stored_bytes() if entry.get("scm_revision") else stored_bytes("--max-count=1")
+    files = checked_out_bytes("BrainSegModules", "Docs", "Resources", "Testing")
+    assert stored + files < 100 * 2**20
+
+
+def test_the_assets_and_the_history_stay_small():
+    assert checked_out_bytes("Resources") < 40e6
+    assert stored_bytes() < 90e6
 
 
 def test_slicer_installs_the_releases_that_the_wheel_asks_for():
