@@ -294,6 +294,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/segmenters/ventricles/outlines.py
   brainseg/segmenters/volume_table.py
   brainseg/segmenters/wholebrain/__init__.py
+  brainseg/segmenters/wholebrain/banks.py
   brainseg/segmenters/wholebrain/correction.py
   brainseg/segmenters/wholebrain/cortex/__init__.py
   brainseg/segmenters/wholebrain/cortex/maps.py

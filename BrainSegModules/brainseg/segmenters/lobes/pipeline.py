@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brainseg.imaging.volume import Array, Volume
+from brainseg.imaging.volume import Array, Volume, transform_points
 from brainseg.methods.networks.model import GYRI
 from brainseg.methods.numerics.components import fill_from_nearest
 from brainseg.methods.numerics.fields import read_at
@@ -20,6 +20,7 @@ from brainseg.segmenters.lobes.similarity import Appearance
 from brainseg.segmenters.lobes.table import lobe_rows
 from brainseg.segmenters.volume_table import Row
 from brainseg.segmenters.wholebrain import drawing
+from brainseg.segmenters.wholebrain.banks import onto_own_bank
 from brainseg.segmenters.wholebrain.gyri import find_gyri
 from brainseg.segmenters.wholebrain.structures import (
     denoised_t1,
@@ -36,7 +37,7 @@ class Target:
 
     appearance: Appearance
     structures: Array  # without sides and gyri, on the scan's grid
-    cortex_voxels: Array  # (N, 3): where the cortex lies on the coarse MNI grid
+    cortex_voxels: Array  # (N, 3): where the cortex reads maps on the coarse MNI grid
     is_left: Array  # (N,)
     owners: Array  # on the scan's grid: the nearest of those N, from 1, and 0 outside the lobes
     in_lobes: Array  # on the scan's grid: the probability of being in any lobe
@@ -91,7 +92,8 @@ def prepare_target(job: Job) -> Target:
         right = find_gyri(model, brain.registration, brain.template.gyri, head.compute).right
         cortex = found.labels.with_data(found.labels.data == braincolor.CORTEX)
         to_voxels = np.linalg.inv(COARSE.affine) @ brain.registration.to_mni
-        voxels = cortex.moved(to_voxels).points_where(cortex.data)
+        points = onto_own_bank(cortex.points_where(cortex.data), brain.on_scan())
+        voxels = transform_points(to_voxels, points)
     with job.stage("Measuring atrophy", 0.74):
         structures, _ = drawing.on_scan(scan, found.on, found.labels)
         structures = drawing.with_outer_csf(structures, vault.mask, scan, head)

@@ -55,8 +55,8 @@ def by_networks(
             release_freed_memory()
             structures = voting.structures_with_votes(structures, fusion, brain.registration.to_mni)
     back = np.linalg.inv(brain.registration.to_mni)
-    gyri, right = probabilities.moved(back), found.right.moved(back)
-    return lambda grid: labelling.with_gyri_and_sides(structures.on(grid), gyri, right)
+    gyri, right, t1 = probabilities.moved(back), found.right.moved(back), brain.on_scan()
+    return lambda grid: labelling.with_gyri_and_sides(structures.on(grid), gyri, right, t1)
 
 
 def by_fusion(

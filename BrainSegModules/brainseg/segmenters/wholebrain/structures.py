@@ -48,7 +48,7 @@ class Structures:
         probability, best = resample_channels(background, grid).data, np.zeros(grid.shape, np.uint8)
         open_to_others = probability <= 0.5
         places, probability[open_to_others] = labelling.likeliest(
-            self.probabilities, grid, open_to_others
+            self.probabilities, labelling.points_in_slabs(grid, open_to_others)
         )
         best[open_to_others] = self.numbers[places]
         tidy = labelling.tidied(Volume(best, grid.affine))
@@ -84,6 +84,11 @@ class StandardBrain:
         image = np.maximum(self.image, 1) * (self.structures > 0)
         image[self.structures == braincolor.LESION] = tissue_intensity.WHITE_LEVEL
         return image
+
+    def on_scan(self) -> Volume:
+        """Return the image in the scan's world, as floats."""
+        affine = np.linalg.inv(self.registration.to_mni) @ FINE.affine
+        return Volume(self.image.astype(np.float32), affine)
 
 
 def denoised_t1(job: Job, head: Head, done: float) -> Volume:

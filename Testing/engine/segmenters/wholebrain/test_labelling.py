@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from brainseg.imaging.volume import Volume
+from brainseg.imaging.volume import Grid, Volume
 from brainseg.protocols import braincolor
 from brainseg.segmenters.wholebrain import labelling
 
@@ -29,6 +29,37 @@ def test_lesions_and_gyri_get_their_side_and_the_midline_none():
         labelling.Labelling(volume(structures), np.ones(structures.shape)),
         volume(gyri),
         volume(right),
+        volume(np.full(structures.shape, 120, "f4")),
     )
     assert found.labels.data[..., 0].tolist() == [[54, 105, 4], [53, 104, 4]]
     assert found.confidence[..., 0].ravel() == pytest.approx([0.9, 0.45, 1, 0.8, 0.4, 1])
+
+
+def split_at_a_sulcus(t1, spacing):
+    """The labels across a slab of cortex, whose 2 mm maps change gyrus and side at x = 0.4 mm."""
+    coarse, grid = Grid.centred((8, 4, 4), 2.0), Grid.centred((round(8 / spacing), 2, 2), spacing)
+    beyond = (0.5 + (coarse.points()[..., 0] - 0.4) / 16).astype("f4")
+    cortex = Volume(np.full(grid.shape, braincolor.CORTEX, np.uint8), grid.affine)
+    found = labelling.with_gyri_and_sides(
+        labelling.Labelling(cortex, np.ones(grid.shape)),
+        Volume(np.stack([1 - beyond, beyond], -1), coarse.affine),
+        Volume(beyond, coarse.affine),
+        t1,
+    )
+    return grid.points()[:, 0, 0, 0], found.labels.data[:, 0, 0]
+
+
+@pytest.mark.parametrize("spacing", [0.25, 0.5])
+@pytest.mark.parametrize("facing", [1, -1])
+def test_a_border_falls_into_the_sulcus_beside_it(spacing, facing):
+    grid = Grid.centred((17, 9, 9), 1.0).moved(np.diag([facing, 1, 1, 1]))
+    sulcus = (80 + 25 * np.abs(grid.points()[..., 0])).astype("f4")
+    x, labels = split_at_a_sulcus(Volume(sulcus, grid.affine), spacing)
+    assert labels.tolist() == np.where(x < 0, 101, 102).tolist()
+
+
+def test_noise_in_even_cortex_hardly_moves_a_border():
+    grid = Grid.centred((17, 9, 9), 1.0)
+    noise = np.random.default_rng(0).normal(120, 1, grid.shape).astype("f4")
+    x, labels = split_at_a_sulcus(Volume(noise, grid.affine), 0.5)
+    assert labels.tolist() == np.where(x < 0.4, 101, 102).tolist()
