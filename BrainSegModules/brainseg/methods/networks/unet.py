@@ -35,9 +35,9 @@ class Convolution(nn.Conv3d):
                 batch, self.weight, self.bias, padding, self.stride, self.dilation, self.groups
             )
         # The gradients follow torch's own choice, so it is steered by the form of the call.
-        if self.kernel_size == (1, 1, 1):
-            mixed = functional.linear(batch.movedim(1, -1), self.weight.flatten(1), self.bias)
-            return mixed.movedim(-1, 1)
+        if self.kernel_size == self.stride:
+            blocks, weight = _fold(batch, self.stride[0]), self.weight.movedim(1, -1).flatten(1)
+            return functional.linear(blocks, weight, self.bias).movedim(-1, 1)
         if batch.shape[:4].numel() > _SMALL_TILE or not batch.requires_grad:
             return super().forward(batch)
         answer = super().forward(batch.to_mkldnn()).to_dense()
@@ -143,6 +143,13 @@ class UNet(nn.Module):
         if self.prior_unit:
             logits = logits.add(batch[:, -logits.shape[1] :], alpha=self.prior_unit)
         return logits
+
+
+def _fold(batch: Tensor, by: int) -> Tensor:
+    """Gather each block of `by`³ voxels into channels, which come last."""
+    count, _, x, y, z = batch.shape
+    blocks = batch.movedim(1, -1).reshape(count, x // by, by, y // by, by, z // by, -1)
+    return blocks.permute(0, 1, 3, 5, 2, 4, 6).flatten(4)
 
 
 def _unfold(batch: Tensor, by: int) -> Tensor:

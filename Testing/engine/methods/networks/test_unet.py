@@ -50,6 +50,12 @@ def test_the_faster_convolution_has_torchs_own_answer_and_gradients(
     torch.testing.assert_close(ours[1:], plain[1:], atol=1e-4, rtol=1e-4)
 
 
+def test_a_stem_that_folds_its_voxels_has_them_too():
+    torch.manual_seed(0)
+    ours, plain = both_ways(Convolution(3, 6, 2, stride=2), torch.randn(2, 3, 8, 6, 4))
+    torch.testing.assert_close(ours, plain, atol=1e-4, rtol=1e-4)
+
+
 def test_winograds_convolution_has_them_too_within_its_larger_rounding():
     torch.manual_seed(0)
     layer = Convolution(32, 48, 3, padding=1, bias=False)
