@@ -32,7 +32,7 @@ from brainseg.segmenters.dentate.tensor_fits import fit_microstructure
 from brainseg.segmenters.head.coregistration import register_same_head
 from brainseg.segmenters.head.locator import locate_head
 from brainseg.segmenters.wholebrain.cortex.thickness import cortical_thickness
-from brainseg.segmenters.wholebrain.gyri import find_gyri
+from brainseg.segmenters.wholebrain.gyri import predict_gyri
 from brainseg.training.datasets.subject import signed_depth
 
 # None of these may change its arguments, or read anything else that a test alters.
@@ -50,7 +50,7 @@ STEPS = (
     denoise,
     register_to_template,
     register_deformable,
-    find_gyri,
+    predict_gyri,
     cortical_thickness,
     qc_picture,
     signed_depth,

@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 
 Network: TypeAlias = "UNet | DilatedNet"
 
-# Version 2 added `joint`.
-FORMAT_VERSION = 2
+# Version 2 added `joint`, and version 3 `open_sulci`.
+FORMAT_VERSION = 3
 LOCATOR, STRUCTURES, GYRI, CT, DENTATE = "locator", "structures", "gyri", "ct", "dentate"
 LESIONS = "lesions"
 _OTHER_SIDE = {49: 50, 50: 49, 51: 52, 52: 51}
@@ -38,6 +38,7 @@ class ModelSpec:
     """A network's task and shape. It sees `tile`s of a `box` round `centre` in head space.
 
     A `joint` network sees all of a head's contrasts at once, and any other one at a time.
+    A gyrus network with `open_sulci` is given only the cortex that is grey in the T1.
     """
 
     task: str
@@ -48,6 +49,7 @@ class ModelSpec:
     architecture: Architecture
     centre: tuple[float, ...] = (0, 0, 0)
     joint: bool = False
+    open_sulci: bool = False
 
     @property
     def grid(self) -> Grid:

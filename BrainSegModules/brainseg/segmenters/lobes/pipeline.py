@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from brainseg.imaging.volume import Array, Volume, transform_points
-from brainseg.methods.networks.model import GYRI
 from brainseg.methods.numerics.components import fill_from_nearest
 from brainseg.methods.numerics.fields import read_at
 from brainseg.methods.registration.mni_space import COARSE
@@ -88,8 +87,7 @@ def prepare_target(job: Job) -> Target:
     found = find_structures(job, head, image, 0.28)
     brain = standardise_structures(job, head, image, found, 0.62)
     with job.stage("Parting the hemispheres", 0.7):
-        model = preparation.use_model(job, GYRI)
-        right = find_gyri(model, brain.registration, brain.template.gyri, head.compute).right
+        right = find_gyri(job, brain, head.compute).right
         cortex = found.labels.with_data(found.labels.data == braincolor.CORTEX)
         to_voxels = np.linalg.inv(COARSE.affine) @ brain.registration.to_mni
         points = onto_own_bank(cortex.points_where(cortex.data), brain.on_scan())

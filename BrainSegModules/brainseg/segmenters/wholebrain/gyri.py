@@ -1,4 +1,4 @@
-"""The gyrus network: which gyrus and which side each voxel belongs to, from tissue maps alone.
+"""The gyrus network: which gyrus and which side each voxel belongs to, from tissue maps.
 
 It works on the coarse MNI grid and corrects the template's guess. It knows only the right
 hemisphere, and is shown the left one mirrored.
@@ -13,12 +13,15 @@ from brainseg.imaging.volume import Array, Volume, transform_points
 from brainseg.methods.networks.compute import Compute
 from brainseg.methods.networks.features import COORDINATE_UNIT_MM, GYRUS_LOGIT_UNIT, GYRUS_OUTPUTS
 from brainseg.methods.networks.inference import blend_tiles
-from brainseg.methods.networks.model import Model
+from brainseg.methods.networks.model import GYRI, Model
 from brainseg.methods.networks.tiles import Place, Tile, tile_places
 from brainseg.methods.numerics.fields import resample_channels, warp
 from brainseg.methods.registration.mni_space import COARSE
-from brainseg.methods.registration.template import Registration
 from brainseg.protocols import braincolor
+from brainseg.segmenters.head.preparation import use_model
+from brainseg.segmenters.job import Job
+from brainseg.segmenters.wholebrain.banks import hidden_in_cortex, with_open_sulci
+from brainseg.segmenters.wholebrain.structures import StandardBrain
 
 
 @dataclass(frozen=True)
@@ -63,9 +66,19 @@ def gyrus_features(tissues: Array, positions: Array, prior: Array, *, mirrored: 
     return np.concatenate(parts, -1, dtype=np.float32)
 
 
-def find_gyri(model: Model, brain: Registration, prior: Array, compute: Compute) -> Gyri:
+def find_gyri(job: Job, brain: StandardBrain, compute: Compute) -> Gyri:
+    """Run the gyrus network on a brain."""
+    model, tissues = use_model(job, GYRI), brain.registration.tissues.data
+    if model.spec.open_sulci:
+        tissues = with_open_sulci(tissues, hidden_in_cortex(brain.image, brain.structures))
+    return predict_gyri(model, tissues, brain.registration.shifts, brain.template.gyri, compute)
+
+
+def predict_gyri(
+    model: Model, tissues: Array, shifts: Array, prior: Array, compute: Compute
+) -> Gyri:
     """Predict gyri and sides. `prior` is the template's, (*COARSE.shape, 49)."""
-    maps = [brain.tissues.data, template_positions(brain.shifts), warp(prior, brain.shifts)]
+    maps = [tissues, template_positions(shifts), warp(prior, shifts)]
     model, places = _staggered(model)
     box = model.spec.grid
     x = COARSE.points()[:, :1, :1, :1].astype(np.float32)

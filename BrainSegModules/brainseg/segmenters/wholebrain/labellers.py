@@ -8,11 +8,10 @@ from brainseg.imaging.resampling import resample
 from brainseg.imaging.volume import Grid, Volume
 from brainseg.methods.fusion.library import Library
 from brainseg.methods.fusion.multi_atlas import FittedAtlases, fit_atlases, fuse_patches
-from brainseg.methods.networks.model import GYRI
 from brainseg.methods.numerics.memory import release_freed_memory
 from brainseg.methods.registration.mni_space import FINE
 from brainseg.protocols import braincolor
-from brainseg.segmenters.head.preparation import Head, use_model
+from brainseg.segmenters.head.preparation import Head
 from brainseg.segmenters.job import Job
 from brainseg.segmenters.wholebrain import labelling, voting
 from brainseg.segmenters.wholebrain.gyri import find_gyri
@@ -44,9 +43,7 @@ def by_networks(
 ) -> Labeller:
     """Label by the networks. Any `atlases`, which must have the 135 labels, vote beside them."""
     with job.stage("Labelling gyri", done):
-        found = find_gyri(
-            use_model(job, GYRI), brain.registration, brain.template.gyri, head.compute
-        )
+        found = find_gyri(job, brain, head.compute)
     probabilities = found.probabilities
     if atlases:
         with job.stage("Fusing labels", done + 0.05):

@@ -145,11 +145,15 @@ def standardise(job: Job, head: Head, image: Volume, labels: Volume, done: float
         )
         check_registration(name, found)
     with job.stage("Normalising intensities", done + 0.03):
-        placed = resample(labels.moved(found.to_mni), FINE, nearest=True).data
-        structures = braincolor.STRUCTURE_OF[placed]
-        values = resample(shrink(image, 1).moved(found.to_mni), FINE).data
+        values, structures = on_fine_grid(image, labels, found.to_mni)
         job.warnings += enhancement_warnings(name, values, structures)
-        return StandardBrain(found, template, _normalised(name, values, structures), structures)
+        return StandardBrain(found, template, normalised(name, values, structures), structures)
+
+
+def on_fine_grid(image: Volume, labels: Volume, to_mni: Array) -> tuple[Array, Array]:
+    """Return an image, and the structures of its labels, on the fine MNI grid."""
+    placed = resample(labels.moved(to_mni), FINE, nearest=True).data
+    return resample(shrink(image, 1).moved(to_mni), FINE).data, braincolor.STRUCTURE_OF[placed]
 
 
 def check_registration(name: str, found: Registration) -> None:
@@ -166,7 +170,8 @@ def check_registration(name: str, found: Registration) -> None:
         )
 
 
-def _normalised(name: str, image: Array, structures: Array) -> Array:
+def normalised(name: str, image: Array, structures: Array) -> Array:
+    """Give the T1 called `name` standard intensities, or refuse it if it is no T1."""
     csf, grey, white = (
         structures == number for number in (51, braincolor.CORTEX, braincolor.WHITE)
     )

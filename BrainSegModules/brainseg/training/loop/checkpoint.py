@@ -15,8 +15,8 @@ from brainseg.errors import InputError
 from brainseg.methods.networks.model import ModelSpec, spec_from
 from brainseg.storage.atomic import write_whole
 
-# Version 2 added the group "average".
-CHECKPOINT_VERSION = 2
+# Version 2 added the group "average", and version 3 the spec's `open_sulci`.
+CHECKPOINT_VERSION = 3
 
 
 @dataclass

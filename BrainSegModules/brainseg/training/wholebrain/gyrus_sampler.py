@@ -14,6 +14,7 @@ from brainseg.methods.networks.tensors import as_input, to_array, to_tensor
 from brainseg.methods.numerics.fields import smooth, warp
 from brainseg.methods.registration.mni_space import COARSE, FINE
 from brainseg.methods.registration.tissue_maps import CORTEX, WHITE
+from brainseg.segmenters.wholebrain.banks import with_open_sulci
 from brainseg.segmenters.wholebrain.gyri import gyrus_features
 from brainseg.training.datasets import corpus
 from brainseg.training.loop.losses import UNKNOWN, gyrus_loss
@@ -67,9 +68,7 @@ class GyrusSampler(Sampler):
 
         voxels = transform_points(np.linalg.inv(COARSE.affine), points)
         own = np.moveaxis(np.indices(self.spec.tile), 0, -1)
-        tissues = warp(brain.tissues, voxels - own)
-        if brain.source != corpus.MANUAL_SOURCE:
-            tissues = with_generous_cortex(tissues, rng.uniform(0, 1.3))
+        tissues = self._tissues(brain, voxels - own, rng)
         slip = np.stack([to_array(smooth_noise(self.spec.tile, 12)) for _ in range(3)], -1)
         slip *= rng.uniform(0, 1.2) * np.array([0.4, 1, 1], np.float32)
         in_template = voxels + warp(brain.shifts, voxels - own) + slip
@@ -83,6 +82,17 @@ class GyrusSampler(Sampler):
         gyri = np.where(brain.near_cortex[at], brain.gyri[at], UNKNOWN)
         target = to_tensor(np.stack([gyri, sign * brain.sides[at]])).long()
         return Example(as_input(features), target)
+
+    def _tissues(self, brain: LabelledBrain, shifts: Array, rng: Generator) -> Array:
+        tissues = warp(brain.tissues, shifts)
+        if brain.source != corpus.MANUAL_SOURCE:
+            # DLMUSE's sulci are open as they are.
+            most = 0.65 if self.spec.open_sulci else 1.3
+            return with_generous_cortex(tissues, rng.uniform(0, most))
+        if not self.spec.open_sulci or brain.hidden is None:
+            return tissues
+        # A blurred scan shows less of its sulci, and a sharp one more.
+        return with_open_sulci(tissues, rng.uniform(0.4, 1.3) * warp(brain.hidden, shifts))
 
     def _points(self, rng: Generator) -> Array:
         pose = deformation.random_pose(rng, degrees=2.5, shift_mm=1.5, scale=0.02)

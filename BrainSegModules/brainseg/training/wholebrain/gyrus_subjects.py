@@ -28,18 +28,20 @@ def load_gyrus_subjects(
     template = load_template(built if built.exists() else resource("Atlases", built.name)).tissues
     predict = predict and source == corpus.MANUAL_SOURCE
     for subject in corpus.load_subjects(data, source, cache):
-        for tissues in ("labelled", "predicted") if predict else ("labelled",):
-            if not (path := cache / f"gyri-{source}-{subject.name}-{tissues}.npz").exists():
-                labels = Volume(braincolor.mended(corpus.labels_of(data, subject)), subject.affine)
-                seen = _predicted(data, subject) if tissues == "predicted" else None
-                corpus.save_fields(path, placed(source, subject.name, labels, template, seen))
-            yield LabelledBrain(**corpus.load_fields(path))
+        kinds = ("labelled-t1", "predicted-t1") if predict else ("labelled",)
+        paths = [cache / f"gyri-{source}-{subject.name}-{kind}.npz" for kind in kinds]
+        if not all(path.exists() for path in paths):
+            labels = Volume(braincolor.mended(corpus.labels_of(data, subject)), subject.affine)
+            t1, predicted = _scanned(data, subject) if predict else (None, None)
+            for path, seen in zip(paths, (None, predicted), strict=False):
+                corpus.save_fields(path, placed(source, subject.name, labels, template, seen, t1))
+        yield from (LabelledBrain(**corpus.load_fields(path)) for path in paths)
 
 
-def _predicted(data: Path, subject: Subject) -> Volume:
-    """Return the shipped structure network's labels, in the subject's head space."""
+def _scanned(data: Path, subject: Subject) -> tuple[Volume, Volume]:
+    """Return the denoised T1 and the shipped structure network's labels, in head space."""
     t1 = corpus.t1_of(data, subject)
     job = Job({"device": "cpu"}, scans={"t1": t1})
     head = prepare_head(job)
-    labels = find_structures(job, head, denoised_t1(job, head, 0), 0).labels
-    return labels.moved(subject.affine @ np.linalg.inv(t1.grid.affine))
+    image, to_head = denoised_t1(job, head, 0), subject.affine @ np.linalg.inv(t1.grid.affine)
+    return image.moved(to_head), find_structures(job, head, image, 0).labels.moved(to_head)

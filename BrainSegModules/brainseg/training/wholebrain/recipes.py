@@ -64,10 +64,11 @@ GYRI_RECIPE = Recipe(
         (40, 56, 48),
         Architecture((48, 80, 128), (1, 1, 2), dropout=0.05),
         (32, -17, 15),
+        open_sulci=True,
     ),
     # Late on, it grows too sure and its validation loss rises, but so does its Dice.
     replace(
-        long_schedule(24), rate=0.008, averaged_steps=200, validation_tiles=16, keeps_last=True
+        long_schedule(60), rate=0.008, averaged_steps=200, validation_tiles=16, keeps_last=True
     ),
     {"miccai2012": 0.65, "ixi": 0.13, "ixi-extra": 0.19, "elderly": 0.03},
     _gyrus_sampler,

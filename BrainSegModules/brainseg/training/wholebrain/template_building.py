@@ -22,7 +22,9 @@ from brainseg.methods.registration.template import (
 )
 from brainseg.methods.registration.tissue_maps import CORTEX, tissue_maps
 from brainseg.protocols import braincolor
+from brainseg.segmenters.wholebrain.banks import hidden_in_cortex
 from brainseg.segmenters.wholebrain.gyri import gyrus_classes, sides
+from brainseg.segmenters.wholebrain.structures import normalised, on_fine_grid
 from brainseg.training.assets import write_asset
 from brainseg.training.datasets import corpus
 
@@ -46,6 +48,7 @@ class LabelledBrain:
     gyri: Array  # the nearest gyrus's class, at every voxel
     near_cortex: Array
     sides: Array
+    hidden: Array | None = None  # see `hidden_in_cortex`, which needs a 1 mm T1
 
 
 def build_template(data: Path, output: Path, report: Callable[[str], None]) -> None:
@@ -130,9 +133,14 @@ def _onto_icbm(average: Array, icbm: Volume) -> Array:
 
 
 def placed(
-    source: str, name: str, labels: Volume, average: Array, seen: Volume | None = None
+    source: str,
+    name: str,
+    labels: Volume,
+    average: Array,
+    seen: Volume | None = None,
+    t1: Volume | None = None,
 ) -> LabelledBrain:
-    """Register labels in head space, by their own tissues or by those `seen` in their scan."""
+    """Register labels in head space, by their own tissues or by those `seen` in their `t1`."""
     found = register_to_template(seen or labels, np.linalg.inv(MNI_TO_HEAD), average)
     fine = resample(labels.moved(found.to_mni), FINE, nearest=True).data
     distance, nearest = ndimage.distance_transform_edt(
@@ -144,4 +152,10 @@ def placed(
         # In a few heads it gives much of the left hemisphere the right one's labels.
         side[side * FINE.cropped(np.s_[:, :1, :1]).points()[..., 0] < -_MIDLINE_MM] = 0
     gyri = gyrus_classes(fine[tuple(nearest)])
-    return LabelledBrain(name, source, found.tissues.data, found.shifts, gyri, distance < 1.5, side)
+    brain = LabelledBrain(
+        name, source, found.tissues.data, found.shifts, gyri, distance < 1.5, side
+    )
+    if t1:
+        values, structures = on_fine_grid(t1, seen or labels, found.to_mni)
+        brain.hidden = hidden_in_cortex(normalised(name, values, structures), structures)
+    return brain

@@ -1,5 +1,8 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+import torch
 
 from brainseg.imaging.resampling import resample
 from brainseg.imaging.volume import Volume
@@ -38,6 +41,20 @@ def test_either_hemisphere_is_shown_as_the_right_with_targets_that_overlay_its_p
         assert (sides[known] > 0).float().mean() > 0.7
         flags.add(example.features[-GYRUS_OUTPUTS - 1].mean().item())
     assert flags == {-0.5, 0.5}
+
+
+def test_sulci_are_opened_only_for_a_network_that_will_be_given_them_open(sampler):
+    (brain,) = sampler.subjects
+    hidden = brain.tissues[..., CORTEX, None] * np.array([0.5, 0], "f4")
+
+    def cortex(hidden, open_sulci):
+        brains = [replace(brain, source="miccai2012", hidden=hidden)]
+        other = replace(sampler, spec=replace(sampler.spec, open_sulci=open_sulci), subjects=brains)
+        torch.manual_seed(0)
+        return (other.draw(np.random.default_rng(0)).features[CORTEX] + 0.5).sum()
+
+    assert cortex(hidden, False) == cortex(None, False)
+    assert cortex(hidden, True) < 0.9 * cortex(hidden, False)
 
 
 def test_the_loss_is_least_for_the_right_gyri_and_sides(sampler):
