@@ -106,10 +106,14 @@ def _ageing(scales: dict[str, ScaleMap]) -> list[Any]:
     return _section("What changes most with age and dementia", entries)
 
 
+def _in_a_sentence(name: str) -> str:
+    """Drop a name's first capital, but keep "CSF" and Roman numerals."""
+    return name if name[:2].isupper() else name[:1].lower() + name[1:]
+
+
 def _partial_volumes(tissues: ScaleMap) -> list[Any]:
     volumes = [
-        f"{row['name'][0].lower() + row['name'][1:] if row['label'] > 1 else row['name']} "
-        f"{amount(row[PARTIAL_COLUMN])} mL"
+        f"{_in_a_sentence(row['name'])} {amount(row[PARTIAL_COLUMN])} mL"
         for row in tissues.stats
         if row.get(PARTIAL_COLUMN) is not None
     ]
@@ -165,7 +169,8 @@ def _outliers(finest: ScaleMap, comparison: NormalRanges | None) -> list[Any]:
         return []
     lines, count = [], 0
     for kind, title in (("low", "Smaller"), ("high", "Larger")):
-        if names := [row["name"].lower() for row in ranged if row["volume_outlier"] == kind]:
+        names = [_in_a_sentence(row["name"]) for row in ranged if row["volume_outlier"] == kind]
+        if names:
             lines.append(paragraph(f"{title}: {', '.join(names)}."))
             count += len(names)
     summary = (
