@@ -98,6 +98,7 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/__init__.py
   brainseg/__main__.py
   brainseg/api.py
+  brainseg/blas_threads.py
   brainseg/cli/__init__.py
   brainseg/cli/batch.py
   brainseg/cli/bids.py
@@ -184,10 +185,12 @@ set(MODULE_PYTHON_SCRIPTS
   brainseg/methods/numerics/components.py
   brainseg/methods/numerics/cores.py
   brainseg/methods/numerics/fields.py
+  brainseg/methods/numerics/interpolation.py
   brainseg/methods/numerics/kernels.py
   brainseg/methods/numerics/lanes.py
   brainseg/methods/numerics/local_mean.py
   brainseg/methods/numerics/memory.py
+  brainseg/methods/numerics/nearest.py
   brainseg/methods/numerics/overlap.py
   brainseg/methods/numerics/spline.py
   brainseg/methods/registration/__init__.py

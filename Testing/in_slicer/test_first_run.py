@@ -173,7 +173,9 @@ def test_the_engines_own_packages_count_and_go_before_slicers(head, tmp_path, mo
     monkeypatch.setattr(Dependencies, "ENGINE_FOLDER", tmp_path / "engine")
     assert Dependencies.installedVersion("numba") == "0.62.1"
     with pytest.raises(RuntimeError, match="its own numpy"):
-        BrainSegLogic(workerCommand=scenes.fake_engine("import brainseg")).segment("vault", t1=head)
+        BrainSegLogic(workerCommand=scenes.fake_engine("import brainseg.api")).segment(
+            "vault", t1=head
+        )
 
 
 def test_a_script_is_told_what_the_engine_lacks(head):

@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 from typing import IO
 
+from brainseg import blas_threads
 from brainseg.workers import exchange
 from BrainSegLib.setup.Dependencies import engineEnvironment
 
@@ -22,7 +23,7 @@ def commandFor(module: str) -> list[str]:
 
 def environment() -> dict[str, str]:
     """Return the variables that a process started now would get."""
-    return os.environ | engineEnvironment()
+    return blas_threads.ENVIRONMENT | os.environ | engineEnvironment()
 
 
 def launch(command: list[str], output: IO[bytes] | None = None) -> Process:

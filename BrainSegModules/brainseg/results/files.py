@@ -43,6 +43,7 @@ def result_files(
 
         makers["report.pdf"] = partial(brain_report, scan, outcome, run)
         makers |= brain_file_makers(scan, labels.data, outcome.pose, outcome.brain)
+    makers[AUTOMATIC] = lambda: automatic.content
     if scan.has_voxels:
         makers[SCAN] = partial(scan_bytes, scan, labels.data, outcome.pose, in_face)
     makers["qc.png"] = partial(
@@ -63,7 +64,7 @@ def result_files(
     # Side by side, a large scan's would take too much memory.
     files = side_by_side(makers, most=1 if labels.data.size > _LARGE_VOXELS else 2)
 
-    files |= {"stats.csv": csv_text(outcome.stats).encode(), AUTOMATIC: automatic.content}
+    files["stats.csv"] = csv_text(outcome.stats).encode()
     if listing:
         rows = listing.rows(Edit(automatic, outcome.labels))
         files[f"{listing.name}.csv"] = csv_text(rows, listing.columns).encode()

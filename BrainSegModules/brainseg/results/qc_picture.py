@@ -13,7 +13,15 @@ from scipy import ndimage
 from brainseg.imaging.defacing import face_in_slice
 from brainseg.imaging.resampling import shrink
 from brainseg.imaging.stored_values import looks_like_ct
-from brainseg.imaging.volume import Array, Grid, Volume, affine_from, transform_points
+from brainseg.imaging.volume import (
+    Array,
+    Grid,
+    Volume,
+    affine_from,
+    in_array_order,
+    transform_points,
+)
+from brainseg.methods.numerics.interpolation import interpolated
 from brainseg.protocols.colours import colour_table, overlay
 from brainseg.protocols.label import Label
 from brainseg.segmenters.quality.verdict import VERDICTS, Quality
@@ -60,6 +68,7 @@ def qc_picture(
     With `densest`, the slices are those with the most labelled voxels, and not the usual.
     """
     image, labels = shrink(image, 0.7).moved(pose), labels.moved(pose)
+    image = image.with_data(in_array_order(image.data).astype(np.float32, copy=False))
     thinned = labels.cropped(
         tuple(slice(None, None, max(1, int(2 / size))) for size in labels.grid.spacing)
     )
@@ -71,9 +80,7 @@ def qc_picture(
         for plane in _PLANES
         for position in (_densest if densest else _positions)(plane, points)
     ]
-    greys = _window(
-        np.stack([_cut(image, grid, nearest=False) for grid in grids]), looks_like_ct(image.data)
-    )
+    greys = _window(np.stack([_grey_cut(image, grid) for grid in grids]), looks_like_ct(image.data))
     colours = colour_table(structures)
 
     footer = [
@@ -90,7 +97,7 @@ def qc_picture(
     for place, (grid, grey) in enumerate(zip(grids, greys, strict=True)):
         row, column = divmod(place, _SLICES_A_PLANE)
         left, upper = column * _PIXELS, row * _PIXELS
-        cut = _cut(labels, grid, nearest=True)
+        cut = _label_cut(labels, grid)
         is_shown = ~(face_in_slice(grid, np.eye(4)) & np.isin(cut, (0, *in_face)))
         pixels = overlay(grey, cut, colours, 0.12) * is_shown[..., None]
         page.paste(Image.fromarray(pixels), (left, upper))
@@ -138,15 +145,19 @@ def _slice_grid(plane: _Plane, position: float, middle: Array, span_mm: float) -
     return Grid((_PIXELS, _PIXELS, 1), affine_from(linear, corner))
 
 
-def _cut(volume: Volume, grid: Grid, *, nearest: bool) -> Array:
-    """Read in place: `resample` would copy most of the volume for each slanted slice."""
-    to_voxels = np.linalg.inv(volume.affine) @ grid.affine
+def _grey_cut(image: Volume, grid: Grid) -> Array:
+    # With the thin axis first, since lines are read along the last.
+    return interpolated(
+        image, Grid((1, _PIXELS, _PIXELS), grid.affine[:, [2, 0, 1, 3]]), np.nan
+    ).data[0]
+
+
+def _label_cut(labels: Volume, grid: Grid) -> Array:
+    """Read in place: `resample` would copy the whole volume for each slice."""
+    to_voxels = np.linalg.inv(labels.affine) @ grid.affine
     rows, columns = np.ogrid[:_PIXELS, :_PIXELS]
-    places = np.stack([row[0] * rows + row[1] * columns + row[3] for row in to_voxels[:3]])
-    sides = np.array(volume.data.shape)[:, None, None]
-    inside = ((places >= -0.5) & (places < sides - 0.5)).all(0)
-    values = ndimage.map_coordinates(volume.data, places, order=int(not nearest), mode="nearest")
-    return np.where(inside, values, 0 if nearest else np.nan).astype(values.dtype)
+    places = [row[0] * rows + row[1] * columns + row[3] for row in to_voxels[:3]]
+    return ndimage.map_coordinates(labels.data, places, order=0, mode="grid-constant")
 
 
 def _window(slices: Array, is_ct: bool) -> Array:

@@ -105,3 +105,16 @@ def test_an_earlier_result_survives_a_rerun_that_is_stopped(
     )
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (1, "saving\n", 1)
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("module", "expected"), [("brainseg.cli.main", "16"), ("brainseg.api", "None")]
+)
+def test_only_the_command_sets_up_numpys_threads_and_before_it_is_imported(module, expected):
+    code = (
+        "import os, sys; os.environ.pop('OPENBLAS_THREAD_TIMEOUT', None); "
+        "sys.addaudithook(lambda event, about: event == 'import' and about[0] == 'numpy' "
+        f"and print(os.getenv('OPENBLAS_THREAD_TIMEOUT'))); import {module}"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout.split()[0] == expected

@@ -11,6 +11,7 @@ from scipy import ndimage
 
 from brainseg.imaging.resampling import enlarge, resample, shrink
 from brainseg.imaging.volume import Array, Grid, Volume, affine_from
+from brainseg.methods.numerics.interpolation import interpolated
 from brainseg.methods.numerics.spline import Spline
 
 _SAMPLE_MM, _KNOT_MM, _STIFFNESS = 3.0, 35.0, 2e-4
@@ -33,12 +34,15 @@ def correct_bias(image: Volume, vault: Volume, priors: Volume) -> Volume:
     steps = _SAMPLE_MM / box.spacing
     shape = tuple(int(side) for side in box.shape / steps)
     grid = Grid(shape, box.affine @ affine_from(np.diag(steps)))
-    samples, inside = resample(shrink(image, 2), grid).data, resample(vault, grid).data > 0.9
+    samples, inside = (
+        interpolated(shrink(image, 2), grid).data,
+        interpolated(vault, grid).data > 0.9,
+    )
     if inside.any():
         inside &= samples > 0.03 * np.median(samples[inside])
     if inside.sum() < 2000:
         return image
-    grey, white = (resample(priors.with_data(priors.data[..., n]), grid).data for n in range(2))
+    grey, white = (interpolated(priors.with_data(priors.data[..., n]), grid).data for n in range(2))
     # The head is only placed on the atlas, not bent onto it, so any tissue may be anywhere.
     expected = np.stack([grey, white, 1 - grey - white])[:, inside] + 0.01
     spline = Spline(grid, inside, knot_mm=_KNOT_MM, stiffness=_STIFFNESS)

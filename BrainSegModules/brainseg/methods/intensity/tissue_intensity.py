@@ -13,9 +13,13 @@ _MOST_SAMPLES = 60_000
 
 def refine_bias(image: Array, tissues: list[Array]) -> Array:
     """Divide by the smooth field under which each tissue's mask is most uniform."""
-    which = np.select([eroded(mask) for mask in tissues], range(len(tissues)), -1)
-    voxels = np.argwhere((which >= 0) & (image > 0))
-    voxels = voxels[:: len(voxels) // _MOST_SAMPLES + 1]
+    which = np.select(
+        [eroded(mask) for mask in tissues], [np.int8(n) for n in range(len(tissues))], np.int8(-1)
+    )
+    places = np.flatnonzero((which >= 0) & (image > 0))
+    voxels = np.transpose(
+        np.unravel_index(places[:: len(places) // _MOST_SAMPLES + 1], image.shape)
+    )
     axes = [legendre.legvander(np.linspace(-1, 1, side), _DEGREE) for side in image.shape]
     terms = [term for term in np.ndindex((_DEGREE + 1,) * 3) if 0 < sum(term) <= _DEGREE]
     x, y, z = (axis[index] for axis, index in zip(axes, voxels.T, strict=True))
@@ -24,9 +28,17 @@ def refine_bias(image: Array, tissues: list[Array]) -> Array:
     fitted = np.linalg.lstsq(design, np.log(image[*voxels.T]), rcond=None)[0]
     weights = np.zeros((_DEGREE + 1,) * 3)
     weights[*np.transpose(terms)] = fitted[: len(terms)]
-    field = np.einsum("abc,ia,jb,kc->ijk", weights, *axes, optimize=True)
+    field = np.einsum(
+        "abc,ia,jb,kc->ijk", *(part.astype(np.float32) for part in (weights, *axes)), optimize=True
+    )
     seen = field[*voxels.T]
-    return (image * np.exp(seen.mean() - field.clip(seen.min(), seen.max()))).astype(np.float32)
+    np.subtract(
+        seen.mean(dtype=float),
+        field.clip(seen.min(), seen.max(), out=field),
+        out=field,
+        dtype=np.float32,
+    )
+    return np.multiply(image, np.exp(field, out=field), dtype=np.float32)
 
 
 def tissue_levels(image: Array, csf: Array, grey: Array, white: Array) -> tuple[float, ...]:
@@ -45,4 +57,5 @@ def normalise(image: Array, levels: tuple[float, ...]) -> Array:
     csf, grey, white = levels
     beyond = white + (white - grey) * (255 - WHITE_LEVEL) / (WHITE_LEVEL - GREY_LEVEL)
     standard = (0, CSF_LEVEL, GREY_LEVEL, WHITE_LEVEL, 255)
-    return np.interp(image, (0, csf, grey, white, beyond), standard).round().astype(np.uint8)
+    known = (0, csf, grey, white, beyond)
+    return np.stack([np.interp(plane, known, standard).round().astype(np.uint8) for plane in image])

@@ -6,13 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from brainseg.imaging.resampling import coverage, resample, shrink
+from brainseg.imaging.resampling import coverage, shrink
 from brainseg.imaging.volume import Array, Volume
 from brainseg.methods.networks.compute import Compute
 from brainseg.methods.networks.features import CT_WEIGHT, View
 from brainseg.methods.networks.model import Model
 from brainseg.methods.networks.tiles import Place, Tile, mirror_image, tile_places
 from brainseg.methods.numerics.compiling import can_compile
+from brainseg.methods.numerics.interpolation import interpolated
 
 # For a network that takes one contrast at a time. Those learned only T1 from real scans.
 _CONTRAST_WEIGHTS = {"t1": 1.0, "t2": 0.5, "flair": 0.5, "ct": CT_WEIGHT}
@@ -37,7 +38,7 @@ def predict(
     views = [
         View(
             contrast,
-            resample(shrink(image, spec.spacing), grid).data,
+            interpolated(shrink(image, spec.spacing), grid).data,
             max(float(image.grid.spacing.max()), spec.spacing),
             blur,
         )

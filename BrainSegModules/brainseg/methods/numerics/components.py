@@ -1,5 +1,7 @@
 """Clean-up by connectivity and by nearness."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import ndimage
 
@@ -37,15 +39,12 @@ def fill_from_nearest(values: Array, holes: Array) -> Array:
     return values[tuple(nearest)]
 
 
-def fill_small_holes(values: Array, holes: Array) -> Array:
-    """As `fill_from_nearest`, but look only round each hole, which is faster if they are few."""
-    filled = values.copy()
-    pieces, _ = ndimage.label(holes, np.ones((3, 3, 3)))
+def each_piece(mask: Array) -> Iterator[tuple[tuple[slice, ...], Array]]:
+    """Yield a box one voxel round each component, joined at corners too, and its mask there."""
+    pieces, _ = ndimage.label(mask, np.ones((3, 3, 3)))
     for number, tight in enumerate(ndimage.find_objects(pieces), 1):
         box = tuple(slice(max(part.start - 1, 0), part.stop + 1) for part in tight)
-        own = pieces[box] == number
-        filled[box][own] = fill_from_nearest(values[box], own)[own]
-    return filled
+        yield box, pieces[box] == number
 
 
 def grown(mask: Array, steps: int = 1) -> Array:

@@ -5,8 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from brainseg.imaging.volume import Array, Grid, Volume, affine_from
+from brainseg.imaging.volume import Array, Grid, Shape, Volume, affine_from
 from brainseg.methods.numerics.kernels import in_slabs, inlined, kernel
+from brainseg.methods.numerics.lanes import LANES, load, load_some, plus, store, zeros
+
+_RUN = 128
 
 
 def smooth(values: Array, sigma: float) -> Array:
@@ -28,19 +31,14 @@ def warp(values: Array, shifts: Array) -> Array:
 def read_at(values: Array, points: Array) -> Array:
     """Interpolate at voxel positions (N, 3)."""
     nowhere = np.zeros((4, 4))
-    return _sample(values, nowhere, points[:, None, None], (len(points), 1, 1))[:, 0, 0]
+    return _sample(values, nowhere, points, (1, 1, len(points)))[0, 0]
 
 
 def compose(first: Array, then: Array) -> Array:
     """The shifts that move by `first`, and from there by `then`."""
-    return first + warp(then, first)
-
-
-def advect(image: Array, back: Array, velocity: Array) -> tuple[Array, Array]:
-    """Return `compose(-velocity, back)` and the image warped by it. Still voxels cost little."""
-    shifts, warped = np.empty_like(back), np.empty_like(image)
-    in_slabs(_advect, len(image), image[..., None], back, velocity, shifts, warped)
-    return shifts, warped
+    shifts = warp(then, first)
+    shifts += first
+    return shifts
 
 
 def invert(shifts: Array, iterations: int = 20) -> Array:
@@ -52,11 +50,15 @@ def invert(shifts: Array, iterations: int = 20) -> Array:
     return inverse
 
 
-def resample_channels(volume: Volume, grid: Grid) -> Volume:
-    """`imaging.resampling.resample` for many channels at once, with the edge carried outward."""
+def resample_channels(volume: Volume, grid: Grid, outside: float | None = None) -> Volume:
+    """`imaging.resampling.resample` for many channels at once. The edge goes on by default."""
     matrix = np.linalg.inv(volume.affine) @ grid.affine
-    none = np.empty((0, 0, 0, 3), np.float32)
-    return Volume(_sample(volume.data, matrix, none, grid.shape), grid.affine)
+    none = np.empty(0, np.float32)
+    values = _sample(volume.data, matrix, none, grid.shape)
+    if outside is not None:
+        lines = values.reshape(*grid.shape, -1)
+        in_slabs(_fill_outside, len(lines), matrix, volume.grid.shape, np.float32(outside), lines)
+    return Volume(values, grid.affine)
 
 
 def halve(volume: Volume) -> Volume:
@@ -68,105 +70,128 @@ def halve(volume: Volume) -> Volume:
     return Volume((data[:, :, 0:z:2] + data[:, :, 1:z:2]) / 8, volume.affine @ to_fine)
 
 
-def _sample(values: Array, matrix: Array, shifts: Array, shape: tuple[int, ...]) -> Array:
+def _sample(values: Array, matrix: Array, shifts: Array, shape: Shape) -> Array:
     source = np.ascontiguousarray(values, np.float32).reshape(*values.shape[:3], -1)
-    result = np.empty((*shape, source.shape[3]), np.float32)
-    shifts = np.ascontiguousarray(shifts, np.float32)
-    in_slabs(_interpolate, shape[0], source, matrix.astype(np.float32), shifts, result)
+    count = math.prod(shape)
+    result = np.empty(count * source.shape[3], np.float32)
+    shifts = np.ascontiguousarray(shifts, np.float32).ravel()
+    in_slabs(_interpolate, count, source, matrix.astype(np.float32), shifts, shape, result)
     return result.reshape(*shape, *values.shape[3:])
 
 
-@inlined
-def _add_scaled(total: Array, part: Array, weight: float) -> None:
-    for place in range(len(total)):
-        total[place] += weight * part[place]
+@kernel
+def _weighted_sum(source: Array, first: int, step: int, taps: Array, out: Array) -> None:
+    """Fill `out` with the sum of the stretches of `source` that begin `step` apart."""
+    if len(out) < 2 * LANES:
+        for place in range(len(out)):
+            out[place] = 0
+            for tap in range(len(taps)):
+                out[place] += taps[tap] * source[first + tap * step + place]
+        return
+    for start in range(0, len(out), 2 * LANES):
+        place, low, high = min(start, len(out) - 2 * LANES), zeros(), zeros()
+        for tap in range(len(taps)):
+            at, weight = first + tap * step + place, taps[np.uint64(tap)]
+            low, high = (
+                plus(low, weight, load(source, at)),
+                plus(high, weight, load(source, at + LANES)),
+            )
+        store(out, place, low)
+        store(out, place + LANES, high)
 
 
 @kernel
 def _smooth(start: int, stop: int, rows: Array, taps: Array, channels: int, result: Array) -> None:
-    reach, (planes, lines, length) = len(taps) // 2, rows.shape
-    plane, line = np.empty((lines, length), np.float32), np.empty(length, np.float32)
+    reach, (planes, lines, length), source = len(taps) // 2, rows.shape, rows.ravel()
+    size, margin = lines * length, reach * channels
+    # Both have margins of zeros.
+    plane = np.zeros(size + 2 * reach * length, np.float32)
+    line = np.zeros(length + 2 * margin, np.float32)
     for i in range(start, stop):
-        plane[:] = 0
-        for other in range(max(i - reach, 0), min(i + reach + 1, planes)):
-            _add_scaled(plane.ravel(), rows[other].ravel(), taps[other - i + reach])
+        low, high = max(i - reach, 0), min(i + reach + 1, planes)
+        near = taps[low - i + reach : high - i + reach]
+        _weighted_sum(source, low * size, size, near, plane[reach * length :][:size])
         for j in range(lines):
-            line[:] = 0
-            for other in range(max(j - reach, 0), min(j + reach + 1, lines)):
-                _add_scaled(line, plane[other], taps[other - j + reach])
-            total = result[i, j]
-            total[:] = 0
-            for tap in range(len(taps)):
-                shift = (tap - reach) * channels
-                low, high = max(-shift, 0), min(length - shift, length)
-                if low < high:
-                    _add_scaled(total[low:high], line[low + shift : high + shift], taps[tap])
-
-
-@inlined
-def _between(position: Any, side: int) -> tuple[Any, Any, Any]:
-    position = min(max(position, np.float32(0)), np.float32(side - 1))
-    below = int(position)
-    return np.uint64(below), np.uint64(min(below + 1, side - 1)), position - np.float32(below)
-
-
-@inlined
-def _cell(x: Any, y: Any, z: Any, source: Array) -> tuple[Any, Any, Any]:
-    sides = source.shape
-    return _between(x, sides[0]), _between(y, sides[1]), _between(z, sides[2])
-
-
-@inlined
-def _blend(source: Array, cell: tuple[Any, Any, Any], c: int) -> Any:
-    (x0, x1, u), (y0, y1, v), (z0, z1, w) = cell
-    a, b = source[x0, y0, z0, c], source[x0, y1, z0, c]
-    d, e = source[x1, y0, z0, c], source[x1, y1, z0, c]
-    a += w * (source[x0, y0, z1, c] - a)
-    b += w * (source[x0, y1, z1, c] - b)
-    d += w * (source[x1, y0, z1, c] - d)
-    e += w * (source[x1, y1, z1, c] - e)
-    a += v * (b - a)
-    return a + u * (d + v * (e - d) - a)
+            _weighted_sum(plane, j * length, length, taps, line[margin:][:length])
+            _weighted_sum(line, np.int64(0), channels, taps, result[i, j])
 
 
 @kernel
 def _interpolate(
-    start: int, stop: int, source: Array, matrix: Array, shifts: Array, result: Array
+    start: int, stop: int, source: Array, matrix: Array, shifts: Array, shape: Shape, result: Array
 ) -> None:
-    for i in range(start, stop):
-        for j in range(result.shape[1]):
-            row = (
-                matrix[0, 0] * np.float32(i) + matrix[0, 1] * np.float32(j) + matrix[0, 3],
-                matrix[1, 0] * np.float32(i) + matrix[1, 1] * np.float32(j) + matrix[1, 3],
-                matrix[2, 0] * np.float32(i) + matrix[2, 1] * np.float32(j) + matrix[2, 3],
-            )
-            for k in range(result.shape[2]):
-                x = row[0] + matrix[0, 2] * np.float32(k)
-                y = row[1] + matrix[1, 2] * np.float32(k)
-                z = row[2] + matrix[2, 2] * np.float32(k)
-                if len(shifts):
-                    x, y, z = x + shifts[i, j, k, 0], y + shifts[i, j, k, 1], z + shifts[i, j, k, 2]
-                cell = _cell(x, y, z, source)
-                for c in range(source.shape[3]):
-                    result[i, j, k, c] = _blend(source, cell, c)
+    """Take the result's voxels in short runs: first their cells, which vectorises, then values."""
+    places, corners = np.empty((3, _RUN), np.float32), np.empty(_RUN, np.int64)
+    sides, channels = source.shape, source.shape[3]
+    strides = (sides[1] * sides[2] * channels, sides[2] * channels, channels)
+    jumps = strides[0] * (sides[0] > 1), strides[1] * (sides[1] > 1), strides[2] * (sides[2] > 1)
+    flat = source.ravel()
+    while start < stop:
+        line, k = divmod(start, shape[2])
+        i, j = divmod(line, shape[1])
+        count = min(_RUN, shape[2] - k, stop - start)
+        corners[:] = 0
+        for axis in range(3):
+            along, (a, b, step, d) = places[axis], matrix[axis]
+            origin, last = a * np.float32(i) + b * np.float32(j) + d, np.float32(sides[axis] - 1)
+            for n in range(count):
+                along[n] = origin + step * np.float32(np.int32(k + n))
+            if len(shifts):
+                own = shifts[3 * start + axis :]
+                for n in range(count):
+                    along[n] += own[3 * n]
+            last_cell = np.int32(max(sides[axis] - 2, 0))
+            for n in range(count):
+                place = min(max(along[n], np.float32(0)), last)
+                below = min(max(np.int32(place), np.int32(0)), last_cell)
+                along[n] = place - np.float32(below)
+                corners[n] += below * strides[axis]
+        run = flat, jumps, corners, places, count, channels, result, start * channels
+        if channels >= LANES:
+            _blend(run, LANES)
+        elif channels >= 4:
+            _blend(run, 4)
+        elif channels == 3:
+            _blend(run, 3)
+        else:
+            _blend(run, 1)
+        start += count
+
+
+@inlined
+def _blend(run: tuple[Any, ...], width: int) -> None:
+    """Blend each cell's eight corners, `width` channels at a time. The last lanes may overlap."""
+    flat, (dx, dy, dz), corners, places, count, channels, result, to = run
+    for first in range(0, channels, width):
+        channel = min(first, channels - width)
+        for n in range(count):
+            at, u, v, w = corners[n] + channel, places[0, n], places[1, n], places[2, n]
+            a = _mix(load_some(flat, at, width), load_some(flat, at + dz, width), w)
+            b = _mix(load_some(flat, at + dy, width), load_some(flat, at + dy + dz, width), w)
+            at += dx
+            c = _mix(load_some(flat, at, width), load_some(flat, at + dz, width), w)
+            d = _mix(load_some(flat, at + dy, width), load_some(flat, at + dy + dz, width), w)
+            store(result, to + n * channels + channel, _mix(_mix(a, b, v), _mix(c, d, v), u))
+
+
+@inlined
+def _mix(first: Any, second: Any, share: float) -> Any:
+    return plus(first, share, plus(second, -1, first))
 
 
 @kernel
-def _advect(
-    start: int, stop: int, image: Array, back: Array, velocity: Array, shifts: Array, warped: Array
+def _fill_outside(
+    start: int, stop: int, matrix: Array, sides: Shape, outside: float, result: Array
 ) -> None:
+    """A line of the result crosses the source's box once, so only its two ends need a look."""
+    length = result.shape[2]
     for i in range(start, stop):
-        for j in range(image.shape[1]):
-            for k in range(image.shape[2]):
-                x, y, z = np.float32(i), np.float32(j), np.float32(k)
-                u, v, w = back[i, j, k, 0], back[i, j, k, 1], back[i, j, k, 2]
-                p, q, r = velocity[i, j, k, 0], velocity[i, j, k, 1], velocity[i, j, k, 2]
-                if p != 0 or q != 0 or r != 0:
-                    cell = _cell(x - p, y - q, z - r, back)
-                    u, v, w = _blend(back, cell, 0), _blend(back, cell, 1), _blend(back, cell, 2)
-                    u, v, w = u - p, v - q, w - r
-                shifts[i, j, k, 0], shifts[i, j, k, 1], shifts[i, j, k, 2] = u, v, w
-                if u != 0 or v != 0 or w != 0:
-                    warped[i, j, k] = _blend(image, _cell(x + u, y + v, z + w, image), 0)
-                else:
-                    warped[i, j, k] = image[i, j, k, 0]
+        for j in range(result.shape[1]):
+            low, high = 0.0, float(length)
+            for axis in range(3):
+                a, b, step, d = matrix[axis]
+                first, step = a * i + b * j + d + 0.5, step if abs(step) > 1e-12 else 1e-12
+                enters, leaves = -first / step, (sides[axis] - first) / step
+                low, high = max(low, min(enters, leaves)), min(high, max(enters, leaves))
+            result[i, j, : math.ceil(min(low, length))] = outside
+            result[i, j, math.ceil(max(high, 0)) :] = outside

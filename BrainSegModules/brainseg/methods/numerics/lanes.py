@@ -1,58 +1,85 @@
-"""Sixteen floats that a kernel keeps in vector registers, on any processor.
+"""Sixteen floats, or fewer, that a kernel keeps in vector registers, on any processor.
 
 numba vectorises only the simplest loops by itself, and a convolution's are not among them.
 Arrays are flat float32, and places are not checked. The kernels' caches do not watch this file,
 so delete them after changing it.
 """
 
+import contextlib
+from functools import cache
 from typing import Any
 
-from llvmlite import ir
+import numpy as np
+from llvmlite import binding, ir
 from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import intrinsic, models, register_jitable, register_model
+
+from brainseg.imaging.volume import Array
 
 LANES = 16
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+
+
+@cache
+def has_wide_registers() -> bool:
+    """Whether the processor has AVX-512, whose registers hold four times as much as AVX2's."""
+    with contextlib.suppress(RuntimeError):  # LLVM cannot tell on some systems
+        return bool(binding.get_host_cpu_features().get("avx512f"))
+    return False
+
+
+@register_jitable
+def aligned(count: int) -> Array:
+    """Return an empty flat array whose lanes do not straddle the cache's lines."""
+    spare = np.empty(count + LANES, np.float32)
+    first = -np.int64(spare.ctypes.data) // 4 % LANES
+    return spare[first : first + count]
 
 
 class _LanesType(types.Type):
-    pass
-
-
-_LANES_TYPE = _LanesType("float32x16")
+    def __init__(self, width: int) -> None:
+        super().__init__(f"float32x{width}")
+        self.vector = ir.VectorType(ir.FloatType(), width)
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, numba_type.vector)
 
 
 @intrinsic
 def zeros(_typing: Any) -> Any:
     """Return lanes of 0."""
-    return _LANES_TYPE(), lambda *_: ir.Constant(_VECTOR, None)
+    kind = _LanesType(LANES)
+    return kind(), lambda *_: ir.Constant(kind.vector, None)
 
 
 @intrinsic
 def load(_typing: Any, array: Any, at: Any) -> Any:
     """Return `array[at : at + LANES]`."""
+    return _LanesType(LANES)(array, types.intp), _emit_load
 
-    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values), align=4)
 
-    return _LANES_TYPE(array, types.intp), emit
+@intrinsic(prefer_literal=True)
+def load_some(_typing: Any, array: Any, at: Any, width: Any) -> Any:
+    """Return `array[at : at + width]`. The width must be a constant."""
+    return _LanesType(width.literal_value)(array, types.intp, width), _emit_load
+
+
+def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    at = _address(context, builder, signature.args[0], values, signature.return_type)
+    return builder.load(at, align=4)
 
 
 @intrinsic
 def store(_typing: Any, array: Any, at: Any, lanes: Any) -> Any:
-    """Write `array[at : at + LANES]`."""
+    """Write the lanes, from `array[at]` on."""
 
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, array, *values[:2]), align=4)
+        builder.store(values[2], _address(context, builder, array, values, lanes), align=4)
         return context.get_dummy_value()
 
-    return types.none(array, types.intp, _LANES_TYPE), emit
+    return types.none(array, types.intp, lanes), emit
 
 
 @intrinsic
@@ -60,12 +87,13 @@ def plus(_typing: Any, total: Any, weight: Any, lanes: Any) -> Any:
     """Return `total + weight * lanes`, where `weight` is one number."""
 
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        one = builder.insert_element(ir.Constant(_VECTOR, None), values[1], ir.IntType(32)(0))
-        each = builder.shuffle_vector(one, one, ir.VectorType(ir.IntType(32), LANES)(None))
+        vector, index = lanes.vector, ir.IntType(32)
+        one = builder.insert_element(ir.Constant(vector, None), values[1], index(0))
+        each = builder.shuffle_vector(one, one, ir.VectorType(index, vector.count)(None))
         product = builder.fmul(each, values[2], flags=["fast"])
         return builder.fadd(values[0], product, flags=["fast"])
 
-    return _LANES_TYPE(_LANES_TYPE, types.float32, _LANES_TYPE), emit
+    return lanes(lanes, types.float32, lanes), emit
 
 
 @intrinsic
@@ -75,7 +103,7 @@ def times(_typing: Any, first: Any, second: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         return builder.fmul(*values, flags=["fast"])
 
-    return _LANES_TYPE(_LANES_TYPE, _LANES_TYPE), emit
+    return first(first, first), emit
 
 
 @intrinsic
@@ -85,9 +113,19 @@ def upper(_typing: Any, first: Any, second: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *values), *values)
 
-    return _LANES_TYPE(_LANES_TYPE, _LANES_TYPE), emit
+    return first(first, first), emit
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, at: Any) -> Any:
-    first = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(first, [at]), _VECTOR.as_pointer())
+@intrinsic
+def lower(_typing: Any, first: Any, second: Any) -> Any:
+    """Return the lesser in each lane."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *values), *values)
+
+    return first(first, first), emit
+
+
+def _address(context: Any, builder: Any, array_type: Any, values: Any, kind: Any) -> Any:
+    first, at = context.make_array(array_type)(context, builder, values[0]).data, values[1]
+    return builder.bitcast(builder.gep(first, [at]), kind.vector.as_pointer())

@@ -13,6 +13,7 @@ from brainseg.methods.networks.crf import CrfSettings, refine
 from brainseg.methods.networks.inference import predict
 from brainseg.methods.networks.model import Model
 from brainseg.methods.numerics import components
+from brainseg.methods.numerics.interpolation import interpolated
 from brainseg.segmenters.head import plausibility
 from brainseg.segmenters.head.preparation import Head, use_model
 from brainseg.segmenters.job import Job
@@ -119,7 +120,7 @@ def on_working_voxels(odds: Volume, head: Head) -> Volume:
     """Return log-odds on the first contrast's voxels round the structure."""
     grid, likely = head.contrasts[0].image.grid, odds.points_where(odds.data > -3)
     box = grid.box_around(likely if len(likely) else odds.grid.corners, margin=4)
-    return resample(odds, grid.cropped(box), outside=-CERTAIN)
+    return interpolated(odds, grid.cropped(box), outside=-CERTAIN)
 
 
 def refined_odds(job: Job, head: Head, fine: Volume, crf: CrfSettings, prior: float = 0) -> Volume:

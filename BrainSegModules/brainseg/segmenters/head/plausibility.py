@@ -3,10 +3,11 @@
 import numpy as np
 from scipy import ndimage
 
-from brainseg.imaging.resampling import coverage, resample
+from brainseg.imaging.resampling import coverage
 from brainseg.imaging.scan import Scan
 from brainseg.imaging.volume import Array, Grid, Volume
 from brainseg.methods.intensity.scaling import scanned_box
+from brainseg.methods.numerics.interpolation import interpolated
 from brainseg.methods.registration.head_space import scale_of, turn_degrees
 from brainseg.segmenters.quality.scoring import (
     IMPLAUSIBLE,
@@ -137,7 +138,7 @@ def is_stripped(images: list[Volume], vault: Volume) -> bool:
     inner, outer = (2 * round(mm / vault.grid.spacing[0]) + 1 for mm in (4, 10))
     scalp = ndimage.maximum_filter(vault.data, outer) & ~ndimage.maximum_filter(vault.data, inner)
     for image in images:
-        seen = resample(image, vault.grid).data[scalp & coverage(image.grid, vault.grid)]
+        seen = interpolated(image, vault.grid).data[scalp & coverage(image.grid, vault.grid)]
         if seen.size and seen.std() > 0.03:
             return False
     return True

@@ -7,9 +7,10 @@ and resolution, with or without the skull.
 import numpy as np
 from scipy import ndimage
 
-from brainseg.imaging.resampling import coverage, resample, shrink, values_at
+from brainseg.imaging.resampling import coverage, shrink, values_at
 from brainseg.imaging.volume import Array, Volume
 from brainseg.methods.intensity.scaling import scanned_box
+from brainseg.methods.numerics.interpolation import interpolated
 from brainseg.segmenters.head.locator import HeadLocation
 from brainseg.segmenters.head.tissue_priors import brain_priors
 from brainseg.segmenters.quality.scoring import REASONS, GradedWarning
@@ -31,7 +32,7 @@ def measure_quality_signs(raw: Volume, corrected: Volume, head: HeadLocation) ->
     vault = head.vault
     depth = ndimage.distance_transform_edt(vault.data > 0.5, vault.grid.spacing).astype(np.float32)
     brain = shrink(corrected.cropped(head.box_in(corrected.grid, 4)), 2)
-    inside = resample(vault.with_data(depth), brain.grid).data > _DEPTH_MM
+    inside = interpolated(vault.with_data(depth), brain.grid).data > _DEPTH_MM
     inside &= ndimage.minimum_filter(brain.data > 0, 3)
     signs = {"slices": float(raw.grid.spacing.max()), "cut": _unscanned_share(raw, head.pose)}
     if inside.sum() < _LEAST_VOXELS:

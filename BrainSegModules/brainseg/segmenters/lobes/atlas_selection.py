@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 
 from brainseg.imaging.volume import Array
 from brainseg.methods.numerics.overlap import label_dices
@@ -59,7 +58,7 @@ def cosa(scores: Sequence[Scores], cost: str, count: int) -> list[int]:
     """
     measures = (cost, "jaccard", "atrophy")
     pool = dict.fromkeys(place for measure in measures for place in closest(scores, measure, count))
-    ranks = np.sum([stats.rankdata(_distances(scores, measure)) for measure in measures], 0)
+    ranks = np.sum([_ranks(_distances(scores, measure)) for measure in measures], 0)
     return sorted(pool, key=lambda place: ranks[place])[:count]
 
 
@@ -91,10 +90,15 @@ def _distances(scores: Sequence[Scores], measure: str) -> Array:
     return values if measure in LOWER_IS_CLOSER else -values
 
 
+def _ranks(values: Array) -> Array:
+    """Equal values share their mean rank. scipy.stats would take a second to import."""
+    return np.asarray((values[:, None] > values).sum(1) + (values[:, None] == values).sum(1) / 2)
+
+
 def _some_of(atlases: Sequence[LobeAtlas]) -> list[LobeAtlas]:
     places = np.unique(np.linspace(0, len(atlases) - 1, _MOST_LEFT_OUT).round()).astype(int)
     return [atlases[place] for place in places]
 
 
 def _majority(ballots: Array) -> Array:
-    return np.argmax([(ballots == kind).sum(0) for kind in range(ballots.max() + 1)], 0)
+    return np.argmax([(ballots == kind).sum(0, np.uint16) for kind in range(ballots.max() + 1)], 0)

@@ -7,15 +7,20 @@ hemisphere, and is shown the left one mirrored.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit, softmax
+from scipy.special import expit
 
 from brainseg.imaging.volume import Array, Volume, transform_points
 from brainseg.methods.networks.compute import Compute
-from brainseg.methods.networks.features import COORDINATE_UNIT_MM, GYRUS_LOGIT_UNIT, GYRUS_OUTPUTS
+from brainseg.methods.networks.features import (
+    COORDINATE_UNIT_MM,
+    GYRUS_INPUTS,
+    GYRUS_LOGIT_UNIT,
+    GYRUS_OUTPUTS,
+)
 from brainseg.methods.networks.inference import blend_tiles
 from brainseg.methods.networks.model import GYRI, Model
 from brainseg.methods.networks.tiles import Place, Tile, tile_places
-from brainseg.methods.numerics.fields import resample_channels, warp
+from brainseg.methods.numerics.fields import read_at, resample_channels
 from brainseg.methods.registration.mni_space import COARSE
 from brainseg.protocols import braincolor
 from brainseg.segmenters.head.preparation import use_model
@@ -78,25 +83,40 @@ def predict_gyri(
     model: Model, tissues: Array, shifts: Array, prior: Array, compute: Compute
 ) -> Gyri:
     """Predict gyri and sides. `prior` is the template's, (*COARSE.shape, 49)."""
-    maps = [tissues, template_positions(shifts), warp(prior, shifts)]
+    maps = [tissues, template_positions(shifts)]
     model, places = _staggered(model)
     box = model.spec.grid
     x = COARSE.points()[:, :1, :1, :1].astype(np.float32)
-    total = np.zeros((*COARSE.shape, GYRUS_OUTPUTS), np.float32)
+    total = np.zeros((*COARSE.shape, GYRUS_OUTPUTS - 1), np.float32)
+    right = np.zeros(COARSE.shape, np.float32)
     for sign in (1, -1):
         seen = box.moved(np.diag([sign, 1, 1, 1]))
-        inputs = [
-            resample_channels(Volume(channels, COARSE.affine), seen).data for channels in maps
-        ]
-        inputs[1][..., 0] *= sign
-        output = _predict(model, places, inputs, compute, mirrored=sign < 0)
+        own, positions = (
+            resample_channels(Volume(data, COARSE.affine), seen).data for data in maps
+        )
+        features = _features(own, positions, prior, sign)
+        output = _predict(model, places, features, compute, mirrored=sign < 0)
         # The two halves overlap at the midline, where each fades into the other.
         share = np.clip(0.5 + sign * x / 16, 0, 1)
         (planes,) = np.nonzero(share.ravel())
         half = (slice(planes[0], planes[-1] + 1), slice(None), slice(None))
         placed = resample_channels(Volume(output, seen.affine), COARSE.cropped(half)).data
-        total[half] += share[half] * placed
-    return Gyri(Volume(total[..., :-1], COARSE.affine), Volume(total[..., -1], COARSE.affine))
+        placed *= share[half]
+        total[half] += placed[..., :-1]
+        right[half] += placed[..., -1]
+        del features, output, placed
+    return Gyri(Volume(total, COARSE.affine), Volume(right, COARSE.affine))
+
+
+def _features(tissues: Array, positions: Array, prior: Array, sign: int) -> Array:
+    """Read the prior at each voxel's position. Plane by plane, all stays in the cache."""
+    features = np.empty((*tissues.shape[:3], GYRUS_INPUTS), np.float32)
+    for x, places in enumerate(positions):
+        voxels = transform_points(np.linalg.inv(COARSE.affine), places.reshape(-1, 3))
+        expected = read_at(prior, voxels).reshape(*places.shape[:2], -1)
+        seen = places * np.array((sign, 1, 1), np.float32)
+        features[x] = gyrus_features(tissues[x], seen, expected, mirrored=sign < 0)
+    return features
 
 
 def _staggered(model: Model) -> tuple[Model, list[Place]]:
@@ -116,12 +136,16 @@ def _staggered(model: Model) -> tuple[Model, list[Place]]:
 
 
 def _predict(
-    model: Model, places: list[Place], maps: list[Array], compute: Compute, *, mirrored: bool
+    model: Model, places: list[Place], features: Array, compute: Compute, *, mirrored: bool
 ) -> Array:
     """Return the probability of each gyrus, and last that of the right side, on the box."""
-    features = gyrus_features(*maps, mirrored=mirrored)
     tiles = [Tile(place, features[place].copy) for place in places]
     output = blend_tiles(model, tiles, compute, softmax=False)
-    output[..., -1] = expit(-output[..., -1] if mirrored else output[..., -1])
-    output[..., :-1] = softmax(output[..., :-1], -1)
+    right = expit(-output[..., -1] if mirrored else output[..., -1])
+    # A softmax in place: fresh memory would cost more than the sums.
+    output[..., -1] = -np.inf
+    output -= output.max(-1, keepdims=True)
+    np.exp(output, out=output)
+    output /= output.sum(-1, keepdims=True)
+    output[..., -1] = right
     return output

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from brainseg.imaging.volume import Array, Grid, Volume, transform_points
-from brainseg.methods.numerics.components import fill_small_holes, pieces_under
+from brainseg.methods.numerics.components import each_piece, fill_from_nearest, pieces_under
 from brainseg.methods.numerics.fields import read_at, resample_channels
 from brainseg.protocols import braincolor
 from brainseg.segmenters.wholebrain.banks import onto_own_bank
@@ -51,11 +51,12 @@ def tidied(structures: Volume) -> Volume:
     labels, voxel_ml = structures.data.copy(), structures.grid.voxel_ml
     labels[pieces_under(labels > 0, _LARGEST_ISLAND_ML / voxel_ml)] = 0
     islands = pieces_under(labels == braincolor.CORTEX, _LARGEST_ISLAND_ML / voxel_ml)
-    may_surround = np.isin(labels, (braincolor.WHITE, braincolor.LESION, 51)) | islands
-    exposed = islands & ~ndimage.minimum_filter(may_surround, 3)
-    enclosed = islands & ~ndimage.binary_propagation(exposed, np.ones((3, 3, 3)), islands)
-    labels[enclosed] = braincolor.LESION
-    labels = fill_small_holes(labels, islands & ~enclosed)
+    for box, island in each_piece(islands):
+        border = labels[box][ndimage.maximum_filter(island, 3) & ~island]
+        if np.isin(border, (braincolor.WHITE, braincolor.LESION, 51)).all():
+            labels[box][island] = braincolor.LESION
+        else:
+            labels[box][island] = fill_from_nearest(labels[box], island)[island]
     specks = pieces_under(labels == braincolor.LESION, _SMALLEST_LESION_ML / voxel_ml)
     labels[specks] = braincolor.WHITE
     return structures.with_data(labels)

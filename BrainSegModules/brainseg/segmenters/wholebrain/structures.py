@@ -13,6 +13,7 @@ from brainseg.methods.intensity.denoising import denoise
 from brainseg.methods.networks.model import STRUCTURES, Model
 from brainseg.methods.numerics.components import grown
 from brainseg.methods.numerics.fields import resample_channels
+from brainseg.methods.numerics.interpolation import interpolated
 from brainseg.methods.registration.head_space import scale_of
 from brainseg.methods.registration.mni_space import FINE, MNI_TO_HEAD
 from brainseg.methods.registration.template import (
@@ -153,7 +154,7 @@ def standardise(job: Job, head: Head, image: Volume, labels: Volume, done: float
 def on_fine_grid(image: Volume, labels: Volume, to_mni: Array) -> tuple[Array, Array]:
     """Return an image, and the structures of its labels, on the fine MNI grid."""
     placed = resample(labels.moved(to_mni), FINE, nearest=True).data
-    return resample(shrink(image, 1).moved(to_mni), FINE).data, braincolor.STRUCTURE_OF[placed]
+    return interpolated(shrink(image, 1).moved(to_mni), FINE).data, braincolor.STRUCTURE_OF[placed]
 
 
 def check_registration(name: str, found: Registration) -> None:

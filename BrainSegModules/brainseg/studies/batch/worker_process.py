@@ -8,6 +8,7 @@ import sys
 from dataclasses import asdict
 from pathlib import Path
 
+from brainseg import blas_threads
 from brainseg.studies.batch.task import Problems, Task
 
 _THREAD_SETTINGS = (
@@ -49,10 +50,11 @@ class WorkerProcess:
             _end(self._process)
 
     def _start(self) -> subprocess.Popen[bytes]:
+        threads = dict.fromkeys(_THREAD_SETTINGS, str(self._threads))
         return subprocess.Popen(
             [sys.executable, "-m", "brainseg.workers.batch_worker"],
             cwd=Path(__file__).parents[3],  # so that `-m` finds this very copy of the engine
-            env=os.environ | dict.fromkeys(_THREAD_SETTINGS, str(self._threads)),
+            env=blas_threads.ENVIRONMENT | os.environ | threads,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),

@@ -3,9 +3,9 @@ import pytest
 from scipy import ndimage
 
 from brainseg.methods.numerics.components import (
+    each_piece,
     eroded,
     fill_from_nearest,
-    fill_small_holes,
     make_solid,
 )
 
@@ -22,7 +22,10 @@ def test_small_holes_are_filled_as_by_a_search_of_the_whole_array():
     rng = np.random.default_rng(0)
     values, holes = rng.random((20, 18, 16)), rng.random((20, 18, 16)) < 0.05
     holes[:5, 3:9, 10:] = True
-    assert np.array_equal(fill_small_holes(values, holes), fill_from_nearest(values, holes))
+    filled = values.copy()
+    for box, hole in each_piece(holes):
+        filled[box][hole] = fill_from_nearest(values[box], hole)[hole]
+    assert np.array_equal(filled, fill_from_nearest(values, holes))
 
 
 @pytest.mark.parametrize("steps", [1, 3])

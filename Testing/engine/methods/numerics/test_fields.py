@@ -4,7 +4,7 @@ from scipy import ndimage
 
 from brainseg.imaging.resampling import resample
 from brainseg.imaging.volume import Grid, Volume, affine_from, transform_points
-from brainseg.methods.numerics import fields
+from brainseg.methods.numerics import fields, interpolation
 from brainseg.methods.registration.affine import register_affine
 from brainseg.methods.registration.demons import register_deformable
 from brainseg.methods.registration.head_space import rotation
@@ -25,8 +25,9 @@ def random_shifts(shape, voxels):
     return shifts * (voxels / shifts.std())
 
 
-def test_smoothing_equals_scipys():
-    values = np.random.default_rng(0).random((9, 20, 2, 3), np.float32)
+@pytest.mark.parametrize("shape", [(9, 20, 2, 3), (2, 3, 45), (8, 9, 37, 4)])
+def test_smoothing_equals_scipys(shape):
+    values = np.random.default_rng(0).random(shape, np.float32)
     expected = ndimage.gaussian_filter(values, 1.2, mode="constant", radius=3, axes=(0, 1, 2))
     assert np.allclose(fields.smooth(values, 1.2), expected, atol=1e-5)
 
@@ -70,11 +71,29 @@ def test_a_known_deformation_is_recovered_without_folding(brain):
     assert np.linalg.det(np.eye(3) + slopes[cerebrum]).min() > 0
 
 
-def test_advecting_is_composing_and_then_warping_also_where_nothing_moves():
+@pytest.mark.parametrize("channels", [1, 2, 3, 4, 7, 16, 23])
+@pytest.mark.parametrize("shape", [(5, 6, 7), (4, 1, 1)])
+def test_reading_at_points_equals_scipys_for_any_channels_and_beyond_the_edge(shape, channels):
     rng = np.random.default_rng(0)
-    image = rng.random((6, 7, 8), "f4")
-    back, velocity = rng.normal(size=(2, 6, 7, 8, 3)).astype("f4")
-    back[:2], velocity[:, :3] = 0, 0
-    shifts, warped = fields.advect(image, back, velocity)
-    assert shifts == pytest.approx(fields.compose(-velocity, back), abs=1e-5)
-    assert warped == pytest.approx(fields.warp(image, shifts), abs=1e-5)
+    values, points = rng.random((*shape, channels), "f4"), rng.uniform(-2, 9, (5000, 3))
+    expected = [
+        ndimage.map_coordinates(part, points.T, order=1, mode="nearest")
+        for part in np.moveaxis(values, -1, 0)
+    ]
+    assert np.allclose(fields.read_at(values, points).T, expected, atol=1e-5)
+    assert fields.read_at(values, points[:0]).shape == (0, channels)
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+@pytest.mark.parametrize("outside", [-8, np.nan])
+@pytest.mark.parametrize("turn", [0, 25])
+def test_quick_interpolation_equals_itks_also_outside(monkeypatch, compiled, outside, turn):
+    monkeypatch.setattr(interpolation, "can_compile", lambda: compiled)
+    volume = Volume(np.random.default_rng(0).random((9, 7, 8), "f4"), np.diag([-2.0, 2, 3, 1]))
+    grid = Grid.centred((31, 29, 150), 0.83, (-8, 6, 10)).moved(
+        affine_from(rotation(np.ones(3) * turn))
+    )
+    found = interpolation.interpolated(volume, grid, outside).data
+    assert np.allclose(
+        found, resample(volume, grid, outside=outside).data, atol=1e-4, equal_nan=True
+    )

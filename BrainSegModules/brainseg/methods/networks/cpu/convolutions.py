@@ -5,33 +5,46 @@ F(4, 3) along each axis (Lavin and Gray, 2016) takes an eighth of the multiplica
 """
 
 import itertools
+import math
 from functools import cache
 
 import numpy as np
 
 from brainseg.imaging.volume import Array, Shape
 from brainseg.methods.numerics.kernels import Runner, in_one_go, inlined, kernel
-from brainseg.methods.numerics.lanes import LANES, load, plus, store, zeros
+from brainseg.methods.numerics.lanes import (
+    LANES,
+    aligned,
+    has_wide_registers,
+    load,
+    load_some,
+    plus,
+    store,
+    zeros,
+)
 
 _TAPS = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
 _KERNEL_TRANSFORM = np.kron(_TAPS, np.kron(_TAPS, _TAPS)).astype(np.float32)
 _PLACES = 216
 # Voxels or blocks that are multiplied at a time: four times the six that fit the registers.
 _BATCH = 24
+_WIDE = 2 * LANES
 
 
 def in_panels(weight: Array) -> Array:
-    """Rearrange (outputs, inputs, *taps) as (taps, outputs / LANES, inputs, LANES), zero-padded."""
+    """Rearrange (outputs, inputs, *taps) as (panels, taps, inputs, lanes of outputs), padded."""
     outputs, inputs = weight.shape[:2]
     padded = np.zeros((outputs + -outputs % LANES, inputs, weight[0, 0].size), np.float32)
     padded[:outputs] = weight.reshape(outputs, inputs, -1)
-    return np.ascontiguousarray(padded.reshape(-1, LANES, *padded.shape[1:]).transpose(3, 0, 2, 1))
+    width = LANES if len(padded) % _WIDE or not has_wide_registers() else _WIDE
+    panels = padded.reshape(-1, width, *padded.shape[1:]).transpose(0, 3, 2, 1)
+    return np.positive(panels, out=_empty(*panels.shape))
 
 
 def transformed(weight: Array) -> Array:
     """Return a 3³ kernel (outputs, inputs, 3, 3, 3) as `convolve_in_blocks` takes it."""
-    panels = in_panels(weight)
-    result = np.empty((_PLACES, *panels.shape[1:]), np.float32)
+    panels = in_panels(weight).swapaxes(0, 1)
+    result = _empty(_PLACES, *panels.shape[1:])
     in_one_go(_matrix_product, _PLACES, _KERNEL_TRANSFORM, panels.ravel(), result.ravel())
     return result
 
@@ -41,15 +54,16 @@ def convolve(
 ) -> Array:
     """Convolve with a cubic kernel `in_panels`. One that is as wide as its stride is not padded."""
     _check_channels(voxels, panels)
-    side = round(len(panels) ** (1 / 3))
+    side = round(panels.shape[1] ** (1 / 3))
     padding = 0 if side == stride else dilation * (side // 2)
     shape = tuple((length - 1) // stride + 1 for length in voxels.shape[:3])
-    count, width = int(np.prod(shape)), panels.shape[1] * LANES
+    count, width = int(np.prod(shape)), len(panels) * panels.shape[3]
     batches = -(-count // _BATCH)
-    result = np.empty((batches * _BATCH, width), np.float32)
+    result = _empty(batches * _BATCH, width)
     offsets = dilation * np.indices((side,) * 3).reshape(3, -1).T - padding
     geometry = shape, stride, np.ascontiguousarray(offsets)
     voxels = np.ascontiguousarray(voxels, np.float32)
+    panels = panels.reshape(1, len(panels), -1, panels.shape[3])
     in_one_go(_convolve, batches, voxels, *geometry, panels, bias.reshape(width), result.ravel())
     return result[:count].reshape(*shape, width)
 
@@ -60,7 +74,7 @@ def convolve_in_blocks(
     """Convolve with a `transformed` kernel. Both numbers of channels are multiples of LANES."""
     _check_channels(voxels, weights)
     corners = _block_corners(voxels.shape[:3], dilation)
-    result = np.empty((*voxels.shape[:3], weights.shape[1] * LANES), np.float32)
+    result = _empty(*voxels.shape[:3], weights.shape[1] * weights.shape[3])
     voxels = np.ascontiguousarray(voxels, np.float32)
     run(_convolve_in_blocks, -(-len(corners) // _BATCH), voxels, corners, dilation, weights, result)
     return result
@@ -76,6 +90,10 @@ def kernel_gradient(voxels: Array, slopes: Array) -> Array:
     back = np.pad(_KERNEL_TRANSFORM.T, ((0, 3), (0, 0))).copy()
     in_one_go(_matrix_product, len(back), back, total.ravel(), taps.ravel())
     return taps[:27, :inputs].reshape(3, 3, 3, inputs, outputs).transpose(4, 3, 0, 1, 2)
+
+
+def _empty(*shape: int) -> Array:
+    return aligned(math.prod(shape)).reshape(shape)
 
 
 def _check_channels(voxels: Array, panels: Array) -> None:
@@ -100,16 +118,19 @@ def _multiply(
     depth: int,
     out: Array,
     at_out: tuple[int, int],
-    adding: bool,
+    start: tuple[Array, int, int],
+    width: int,
 ) -> None:
-    """Six rows of `left` by LANES columns of `right`. Each `at` is a first place and its steps."""
-    (a, row, step), (b, line), (c, gap) = at_left, at_right, at_out
-    t0 = t1 = t2 = t3 = t4 = t5 = zeros()
-    if adding:
-        t0, t1, t2 = load(out, c), load(out, c + gap), load(out, c + 2 * gap)
-        t3, t4, t5 = load(out, c + 3 * gap), load(out, c + 4 * gap), load(out, c + 5 * gap)
+    """Add six rows of `left` by `width` columns of `right` to `start`, and write that to `out`.
+
+    Each `at`, like the rest of `start`, is a first place and its steps.
+    """
+    (a, row, step), (b, line), (c, gap), (sums, s, jump) = at_left, at_right, at_out, start
+    t0, t1 = load_some(sums, s, width), load_some(sums, s + jump, width)
+    t2, t3 = load_some(sums, s + 2 * jump, width), load_some(sums, s + 3 * jump, width)
+    t4, t5 = load_some(sums, s + 4 * jump, width), load_some(sums, s + 5 * jump, width)
     for _ in range(depth):
-        lanes = load(right, b)
+        lanes = load_some(right, b, width)
         t0 = plus(t0, left[np.uint64(a)], lanes)
         t1 = plus(t1, left[np.uint64(a + row)], lanes)
         t2 = plus(t2, left[np.uint64(a + 2 * row)], lanes)
@@ -126,15 +147,37 @@ def _multiply(
 
 
 @kernel
+def _multiply_batch(
+    rows: Array, first: int, count: int, panels: Array, tap: int, bias: Array, out: Array, to: int
+) -> None:
+    """Multiply `count` rows, from the place `first` on, by one tap's panels, into `out[to:]`."""
+    _, across, depth, width = panels.shape
+    right, outputs = panels.ravel(), across * width
+    for column in range(0, outputs, width):
+        at_right, start = ((tap * outputs + column) * depth, width), (bias, column, 0)
+        for row in range(0, count, 6):
+            at_left, at_out = (
+                (first + row * depth, depth, 1),
+                (to + row * outputs + column, outputs),
+            )
+            if width == _WIDE:
+                _multiply(rows, at_left, right, at_right, depth, out, at_out, start, _WIDE)
+            else:
+                _multiply(rows, at_left, right, at_right, depth, out, at_out, start, LANES)
+
+
+@kernel
 def _matrix_product(start: int, stop: int, left: Array, right: Array, out: Array) -> None:
     """BLAS would do, but its threads go on spinning beside ours."""
     depth, flat = left.shape[1], left.ravel()
-    width = len(right) // depth
+    width, start_at = len(right) // depth, (np.zeros(LANES, np.float32), 0, 0)
     for first in range(0, width, 8 * LANES):
         for row in range(start, stop, 6):
             for column in range(first, min(first + 8 * LANES, width), LANES):
                 at_left, at_out = (row * depth, depth, 1), (row * width + column, width)
-                _multiply(flat, at_left, right, (column, width), depth, out, at_out, False)
+                _multiply(
+                    flat, at_left, right, (column, width), depth, out, at_out, start_at, LANES
+                )
 
 
 @kernel
@@ -149,34 +192,32 @@ def _convolve(
     bias: Array,
     result: Array,
 ) -> None:
-    (sx, sy, sz, channels), width = voxels.shape, len(bias)
-    source, weights = voxels.ravel(), panels.ravel()
-    rows, centres = np.empty(_BATCH * channels, np.float32), np.empty((_BATCH, 3), np.int64)
-    for batch in range(start, stop):
-        first = batch * _BATCH
+    (sx, sy, sz, channels), source, depth = voxels.shape, voxels.ravel(), panels.shape[2]
+    # Whole lanes are copied, and what spills over is overwritten by the next.
+    rows = aligned(_BATCH * depth + LANES)
+    is_pointwise = len(offsets) == 1 and stride == 1
+    for first in range(start * _BATCH, stop * _BATCH, _BATCH):
+        to = first * len(bias)
+        if is_pointwise and (first + _BATCH) * depth <= len(source):
+            _multiply_batch(
+                source, first * depth, np.int64(_BATCH), panels, np.int64(0), bias, result, to
+            )
+            continue
         for row in range(_BATCH):
-            line, z = divmod(first + row, shape[2])
-            x, y = divmod(line, shape[1])
-            centres[row, 0], centres[row, 1], centres[row, 2] = x * stride, y * stride, z * stride
-            for column in range(0, width, LANES):
-                store(result, (first + row) * width + column, load(bias, column))
-        for tap in range(len(offsets)):
-            for row in range(_BATCH):
-                x = centres[row, 0] + offsets[tap, 0]
-                y = centres[row, 1] + offsets[tap, 1]
-                z = centres[row, 2] + offsets[tap, 2]
+            line, k = divmod(first + row, shape[2])
+            i, j = divmod(line, shape[1])
+            for tap in range(len(offsets)):
+                x, y = i * stride + offsets[tap, 0], j * stride + offsets[tap, 1]
+                z, place = k * stride + offsets[tap, 2], row * depth + tap * channels
                 inside = 0 <= x < sx and 0 <= y < sy and 0 <= z < sz
-                at, whole = ((x * sy + y) * sz + z) * channels, channels - channels % LANES
-                for c in range(0, whole, LANES):
-                    store(rows, row * channels + c, load(source, at + c) if inside else zeros())
-                for c in range(whole, channels):
-                    rows[row * channels + c] = source[at + c] if inside else 0
-            for column in range(0, width, LANES):
-                at_right = ((tap * width + column) * channels, LANES)
-                for row in range(0, _BATCH, 6):
-                    at_left = (row * channels, channels, 1)
-                    at_out = ((first + row) * width + column, width)
-                    _multiply(rows, at_left, weights, at_right, channels, result, at_out, True)
+                at = ((x * sy + y) * sz + z) * channels
+                if inside and at + channels + LANES > len(source):
+                    for c in range(channels):
+                        rows[place + c] = source[at + c]
+                    continue
+                for c in range(0, channels, LANES):
+                    store(rows, place + c, load(source, at + c) if inside else zeros())
+        _multiply_batch(rows, np.int64(0), np.int64(_BATCH), panels, np.int64(0), bias, result, to)
 
 
 @inlined
@@ -230,7 +271,7 @@ def _ungather_line(block: Array, at: int, step: int, out: Array, to: int, gap: i
 def _spread(voxels: Array, corners: Array, dilation: int, of_slopes: bool, out: Array) -> None:
     """Transform blocks into `out`, whose rows are the places, and hold (block, channel)."""
     (sx, sy, sz, channels), source, gap = voxels.shape, voxels.ravel(), out.shape[1]
-    block, planes = np.empty(_PLACES * LANES, np.float32), out.ravel()
+    block, planes = aligned(_PLACES * LANES), out.ravel()
     for number in range(len(corners)):
         x0, y0, z0 = corners[number, 0], corners[number, 1], corners[number, 2]
         for channel in range(0, channels, LANES):
@@ -260,7 +301,7 @@ def _spread(voxels: Array, corners: Array, dilation: int, of_slopes: bool, out: 
 @kernel
 def _gather(products: Array, corners: Array, dilation: int, result: Array) -> None:
     (sx, sy, sz, channels), out, gap = result.shape, result.ravel(), products.shape[1]
-    block, planes = np.empty(_PLACES * LANES, np.float32), products.ravel()
+    block, planes = aligned(_PLACES * LANES), products.ravel()
     for number in range(len(corners)):
         x0, y0, z0 = corners[number, 0], corners[number, 1], corners[number, 2]
         for channel in range(0, channels, LANES):
@@ -284,7 +325,9 @@ def _gather(products: Array, corners: Array, dilation: int, result: Array) -> No
 @inlined
 def _planes(channels: int) -> Array:
     # The spare lanes keep the rows from all falling on one part of the cache.
-    return np.zeros((_PLACES, _BATCH * channels + LANES), np.float32)
+    planes = aligned((_PLACES + 1) * (_BATCH * channels + LANES))
+    planes[:] = 0
+    return planes.reshape(_PLACES + 1, -1)
 
 
 @kernel
@@ -298,18 +341,15 @@ def _convolve_in_blocks(
     result: Array,
 ) -> None:
     inputs, outputs = voxels.shape[3], result.shape[3]
-    blocks, products = _planes(inputs), _planes(outputs)
-    left, right, out = blocks.ravel(), panels.ravel(), products.ravel()
+    # Each place's products overwrite the place before it, so that all stays in the cache.
+    products, bias = _planes(max(inputs, outputs)), np.zeros(outputs, np.float32)
+    flat, gap = products.ravel(), products.shape[1]
     for batch in range(start, stop):
         some = corners[batch * _BATCH : (batch + 1) * _BATCH]
-        _spread(voxels, some, dilation, np.bool_(False), blocks)
+        _spread(voxels, some, dilation, np.bool_(False), products[1:])
         for place in range(_PLACES):
-            for column in range(0, outputs, LANES):
-                at_right = ((place * outputs + column) * inputs, LANES)
-                for row in range(0, len(some), 6):
-                    at_left = (place * blocks.shape[1] + row * inputs, inputs, 1)
-                    at_out = (place * products.shape[1] + row * outputs + column, outputs)
-                    _multiply(left, at_left, right, at_right, inputs, out, at_out, False)
+            to = place * gap
+            _multiply_batch(flat, to + gap, len(some), panels, place, bias, flat, to)
         _gather(products, some, dilation, result)
 
 
@@ -330,4 +370,5 @@ def _kernel_gradient(
                 for column in range(0, outputs, LANES):
                     at_right = (place * answers.shape[1] + column, outputs)
                     at_out = ((place * total.shape[1] + row) * outputs + column, outputs)
-                    _multiply(left, at_left, right, at_right, len(some), out, at_out, True)
+                    sums = (out, at_out[0], outputs)
+                    _multiply(left, at_left, right, at_right, len(some), out, at_out, sums, LANES)

@@ -9,6 +9,7 @@ from brainseg.methods.networks.model import Model
 from brainseg.methods.networks.tiles import Tile, shares_of
 from brainseg.methods.numerics.cores import in_order
 from brainseg.methods.numerics.kernels import in_one_go, kernel
+from brainseg.methods.numerics.lanes import LANES, load, load_some, plus, store
 
 # Each holds up to 70 MB.
 _MOST_AT_ONCE = 6
@@ -24,8 +25,8 @@ def blend_tiles(model: Model, tiles: Sequence[Tile], *, softmax: bool) -> Array:
         features = tile.features()
         values = network(features)
         if spec.prior_unit:
-            prior = features[..., -outputs:] * np.float32(spec.prior_unit)
-            in_one_go(_add_folded, len(prior), prior, fold, values)
+            unit = np.float32(spec.prior_unit)
+            in_one_go(_add_prior, len(features), features, outputs, unit, fold, values)
         if softmax:
             rows = values.reshape(-1, values.shape[-1])
             in_one_go(_softmax, len(rows), rows, fold**3, outputs)
@@ -47,15 +48,17 @@ def blend_tiles(model: Model, tiles: Sequence[Tile], *, softmax: bool) -> Array:
 
 
 @kernel
-def _add_folded(start: int, stop: int, values: Array, fold: int, folded: Array) -> None:
-    count = values.shape[3]
+def _add_prior(
+    start: int, stop: int, values: Array, count: int, unit: float, fold: int, folded: Array
+) -> None:
+    """Add the last `count` channels of the values, times `unit`, to folded logits."""
     for x in range(start, stop):
         for y in range(values.shape[1]):
             for z in range(values.shape[2]):
                 first = ((x % fold * fold + y % fold) * fold + z % fold) * count
-                row, own = folded[x // fold, y // fold, z // fold, first:], values[x, y, z]
+                row, own = folded[x // fold, y // fold, z // fold, first:], values[x, y, z, -count:]
                 for c in range(count):
-                    row[c] += own[c]
+                    row[c] += unit * own[c]
 
 
 @kernel
@@ -97,13 +100,31 @@ def _add_unfolded(
     mirrored: bool,
     total: Array,
 ) -> None:
-    count = total.shape[3]
+    (_, sy, sz, count), (_, fy, fz, width) = total.shape, folded.shape
+    source, sums = folded.ravel(), total.ravel()
     for x in range(start, stop):
         seen = len(share) - 1 - x if mirrored else x
         for y in range(share.shape[1]):
-            line = total[corner[0] + x, corner[1] + y, corner[2] :]
-            source, first = folded[seen // fold, y // fold], (seen % fold * fold + y % fold) * fold
-            for z in range(share.shape[2]):
-                row, weight = source[z // fold, (first + z % fold) * count :], share[x, y, z]
-                for c in range(count):
-                    line[z, c] += weight * row[c]
+            to = (((corner[0] + x) * sy + corner[1] + y) * sz + corner[2]) * count
+            line = (seen // fold * fy + y // fold) * fz * width
+            line += (seen % fold * fold + y % fold) * fold * count
+            for block in range(fz):
+                for inner in range(fold):
+                    at, weight = (
+                        line + block * width + inner * count,
+                        share[x, y, block * fold + inner],
+                    )
+                    end = to + count
+                    while to + LANES <= end:
+                        store(sums, to, plus(load(sums, to), weight, load(source, at)))
+                        at, to = at + LANES, to + LANES
+                    while to + 4 <= end:
+                        store(
+                            sums, to, plus(load_some(sums, to, 4), weight, load_some(source, at, 4))
+                        )
+                        at, to = at + 4, to + 4
+                    while to < end:
+                        store(
+                            sums, to, plus(load_some(sums, to, 1), weight, load_some(source, at, 1))
+                        )
+                        at, to = at + 1, to + 1

@@ -14,7 +14,7 @@ from brainseg.methods.networks.cpu.convolutions import (
     transformed,
 )
 from brainseg.methods.numerics.kernels import in_one_go, kernel
-from brainseg.methods.numerics.lanes import LANES, load, plus, store, times, upper, zeros
+from brainseg.methods.numerics.lanes import LANES, aligned, load, plus, store, times, upper, zeros
 
 Layer = Callable[[Array], Array]
 # torch's, in normalisation.
@@ -107,9 +107,9 @@ def _joined(first: Array, second: Array) -> Array:
     step = second.shape[0] // first.shape[0]
     if tuple(step * side for side in first.shape[:3]) != second.shape[:3]:
         raise ValueError(f"The network cannot halve and double a tile of {second.shape[:3]}.")
-    result = np.empty((*second.shape[:3], first.shape[3] + second.shape[3]), np.float32)
-    in_one_go(_join, len(result), first, second, step, result.ravel())
-    return result
+    result = aligned(first.size * step**3 + second.size)
+    in_one_go(_join, len(second), first, second, step, result)
+    return result.reshape(*second.shape[:3], -1)
 
 
 @kernel

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from brainseg.imaging.resampling import resample, values_at
+from brainseg.imaging.resampling import values_at
 from brainseg.imaging.scan import Scan
 from brainseg.imaging.volume import Array, Grid, Volume, bounding_box, transform_points
 from brainseg.methods.numerics.components import fill_from_nearest, grown
+from brainseg.methods.numerics.interpolation import interpolated
 from brainseg.methods.registration.head_space import without_scale
 from brainseg.protocols import braincolor
 from brainseg.segmenters.wholebrain.cortex.maps import CortexMaps, RibbonMaps, as_bytes
@@ -64,7 +65,7 @@ def measure_cortex(labels: Volume, t1: Volume, csf_level: float | None = None) -
         fluid = np.isin(labels.data, braincolor.VENTRICLES)
         ventricles = labels.points_where(fluid if fluid.any() else labels.data > 0)
         csf_level = float(np.percentile(values_at(t1, ventricles), _CSF_PERCENTILE))
-    image = resample(sharpened(t1, csf_level), labels.grid).data
+    image = interpolated(sharpened(t1, csf_level), labels.grid).data
     grey, white, depth, area = np.zeros((4, *image.shape), np.float32)
     for cortex in (braincolor.CEREBELLAR, braincolor.CEREBRAL):
         if not (is_grey := np.isin(labels.data, cortex.grey)).any():

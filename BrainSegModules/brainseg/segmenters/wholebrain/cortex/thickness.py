@@ -8,12 +8,11 @@ Between the surfaces, thickness is the distance of Fischl and Dale (2000), as in
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from brainseg.imaging.volume import Array
-from brainseg.methods.numerics.cores import core_count
-from brainseg.methods.numerics.fields import advect, read_at, smooth
+from brainseg.methods.numerics.fields import compose, read_at, smooth, warp
 from brainseg.methods.numerics.kernels import in_slabs, kernel
+from brainseg.methods.numerics.nearest import nearest_distances
 
 _STEPS, _SPEED = 12, 2.5
 _SMOOTHING, _SPREAD = 1.0, 0.8
@@ -46,7 +45,8 @@ def cortical_thickness(grey: Array, white: Array, cortex: Array) -> Thickness:
     if not len(inner):
         return Thickness(np.zeros_like(grey), np.zeros_like(grey))
     outer = _with_sulci_opened(inner, outer[moved], filled)
-    depths = (_distances(inner, outer) + _distances(outer, inner)) / 2
+    bounds = np.minimum(np.linalg.norm(outer - inner, axis=1), THICKEST)
+    depths = (nearest_distances(inner, outer, bounds) + nearest_distances(outer, inner, bounds)) / 2
     return _mapped(inner, outer, depths, areas, cortex)
 
 
@@ -100,11 +100,6 @@ def _with_sulci_opened(inner: Array, outer: Array, filled: Array) -> Array:
     return outer + step * shift[:, None]
 
 
-def _distances(points: Array, surface: Array) -> Array:
-    tree = KDTree(surface, leafsize=24, balanced_tree=False, compact_nodes=False)
-    return np.minimum(tree.query(points, eps=0.1, workers=core_count())[0], THICKEST)
-
-
 def _flow(white: Array, filled: Array, points: Array) -> Array:
     """Where the points end up. `back` leads from each voxel to where its content began."""
     back = np.zeros((*white.shape, 3), np.float32)
@@ -114,7 +109,8 @@ def _flow(white: Array, filled: Array, points: Array) -> Array:
         velocity = smooth(push, _SMOOTHING)
         velocity *= _SPEED
         points = _carry(points, velocity, filled)
-        back, grown = advect(white, back, velocity)
+        back = compose(np.negative(velocity, out=velocity), back)
+        grown = warp(white, back)
     return points
 
 

@@ -5,6 +5,7 @@ import pytest
 import torch
 
 from brainseg.methods.networks.architecture import Architecture
+from brainseg.methods.networks.cpu import convolutions
 from brainseg.methods.networks.cpu.tiles import blend_tiles
 from brainseg.methods.networks.model import Model, ModelSpec
 from brainseg.methods.networks.tensors import as_input
@@ -33,8 +34,10 @@ def one_tile(spec, offset=0):
     return Tile(tile_places(spec)[0], lambda: features.astype(np.float32))
 
 
+@pytest.mark.parametrize("wide", [False, True])
 @pytest.mark.parametrize("shape", SHAPES)
-def test_it_answers_as_torch_does_in_double_precision(shape):
+def test_it_answers_as_torch_does_in_double_precision(monkeypatch, shape, wide):
+    monkeypatch.setattr(convolutions, "has_wide_registers", lambda: wide)
     model = random_model(*SHAPES[shape])
     tile = one_tile(model.spec, offset=3)
     logits = model.network.double()(as_input(tile.features())[None].double())[0].movedim(0, -1)
