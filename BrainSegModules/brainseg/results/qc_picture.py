@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
-from scipy import ndimage
 
 from brainseg.imaging.defacing import face_in_slice
 from brainseg.imaging.resampling import shrink
@@ -115,7 +114,7 @@ def qc_picture(
             (10, top + _LINE_HEIGHT * place), line.encode(errors="replace").decode(), colour, font
         )
     content = io.BytesIO()
-    page.save(content, "PNG", compress_level=2)
+    page.save(content, "PNG", compress_level=1)
     return content.getvalue()
 
 
@@ -156,8 +155,9 @@ def _label_cut(labels: Volume, grid: Grid) -> Array:
     """Read in place: `resample` would copy the whole volume for each slice."""
     to_voxels = np.linalg.inv(labels.affine) @ grid.affine
     rows, columns = np.ogrid[:_PIXELS, :_PIXELS]
-    places = [row[0] * rows + row[1] * columns + row[3] for row in to_voxels[:3]]
-    return ndimage.map_coordinates(labels.data, places, order=0, mode="grid-constant")
+    places = np.array([row[0] * rows + (row[1] * columns + row[3] + 0.5) for row in to_voxels[:3]])
+    inside = ((places >= 0) & (places < np.reshape(labels.data.shape, (3, 1, 1)))).all(0)
+    return np.asarray(labels.data[*(places * inside).astype(np.intp)] * inside)
 
 
 def _window(slices: Array, is_ct: bool) -> Array:

@@ -26,8 +26,10 @@ def scan_bytes(scan: Scan, labels: Array, pose: Array, in_face: tuple[int, ...])
     i, k = np.ogrid[: data.shape[0], : data.shape[2]]
     for j, values in enumerate(planes):
         face = is_face(to_head, i, j, k)
-        face[face] = np.isin(labels[:, j][face], (0, *in_face))
-        stored[:, j] = np.rint(np.where(face, low, values) / step)
+        stored[:, j] = values if fits else np.rint(values / step)
+        if face.any():
+            face[face] = np.isin(labels[:, j][face], (0, *in_face))
+            stored[:, j][face] = np.rint(np.float32(low) / step)
     image = nifti_image(stored, scan.grid.affine, scan.nifti_header)
     image.header.set_slope_inter(step, 0)
     return compress(image.to_bytes())

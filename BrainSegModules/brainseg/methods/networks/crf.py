@@ -21,7 +21,7 @@ from brainseg.methods.numerics.cores import in_order
 _BAND_SLACK = 1.0
 _STORED_WEIGHTS_LIMIT = 60_000_000
 # So many voxels' neighbours stay in the processor's cache.
-_PIECE_VOXELS = 1000
+_PIECE_VOXELS = 4000
 # Infinitely unlike any intensity, which takes it out of both kernels.
 _PADDING = 1e15
 
@@ -107,7 +107,11 @@ class _Field:
 
     def neighbours(self, values: Array, voxels: Array) -> Array:
         """Return the values (jumps, voxels) round some of the band's voxels."""
-        return values.take(self.jumps[:, None] + voxels, mode="clip")
+        found, lowest = np.empty((len(self.jumps), len(voxels)), np.float32), self.jumps.min()
+        voxels = voxels + lowest
+        for row, jump in zip(found, (self.jumps - lowest).tolist(), strict=True):
+            values[jump:].take(voxels, out=row, mode="clip")
+        return found
 
     def weights(self, voxels: Array) -> Array:
         """Return both kernels together (jumps, voxels), normalised and weighted."""

@@ -6,6 +6,7 @@ from brainseg.methods.numerics.components import (
     each_piece,
     eroded,
     fill_from_nearest,
+    largest_piece,
     make_solid,
 )
 
@@ -32,3 +33,11 @@ def test_small_holes_are_filled_as_by_a_search_of_the_whole_array():
 def test_erosion_is_scipys(steps):
     mask = np.random.default_rng(0).random((20, 18, 16)) < 0.99
     assert np.array_equal(eroded(mask, steps), ndimage.binary_erosion(mask, iterations=steps))
+
+
+@pytest.mark.parametrize("share", [0, 0.1, 0.3, 0.35, 0.7, 1])
+def test_the_largest_piece_is_scipys(share):
+    mask = np.random.default_rng(0).random((20, 18, 16)) < share
+    pieces, _ = ndimage.label(mask)
+    expected = mask & (pieces == np.bincount(pieces[mask], minlength=1).argmax())
+    assert np.array_equal(largest_piece(mask), expected)
