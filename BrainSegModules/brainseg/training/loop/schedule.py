@@ -36,7 +36,9 @@ class Schedule:
         return min(1, warming, cooling) * 0.5**drops
 
     def should_stop(self, losses: list[float]) -> bool:
-        return bool(losses) and epochs_since_best(losses)[-1] >= self.stop_patience
+        """An averaged run is never cut short: its gain comes late, as the rate falls."""
+        stalled = bool(losses) and epochs_since_best(losses)[-1] >= self.stop_patience
+        return stalled and not (self.cooldown and self.averaged_steps > 1)
 
 
 def compact_schedule(epochs: int) -> Schedule:

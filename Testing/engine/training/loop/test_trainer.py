@@ -162,6 +162,11 @@ def test_the_papers_schedule_halves_on_a_plateau_and_stops_after_50_epochs():
     assert [schedule.should_stop([1.0] * epochs) for epochs in (50, 51)] == [False, True]
 
 
+@pytest.mark.parametrize("task", ["gyri", "ct"])
+def test_a_long_run_reaches_its_cooldown_though_validation_has_stalled(task):
+    assert not recipe_for(task, "compact", own_scans=False).schedule.should_stop([1.0] * 70)
+
+
 def test_folds_test_everybody_once_and_never_on_their_own_training():
     people = set(map(str, range(23)))
     folds = make_folds(people, 5, 0.1, 0)
