@@ -96,7 +96,8 @@ class Phantom:
         """Thicken or thin the cortex from within, so that only its density shows where it ends."""
         near = blur(self.shares[GREY] + self.shares[OUTER_CSF], rng.uniform(1, 1.5))
         wavering = rng.uniform(0, 0.12) * smooth_noise(near.shape, rng.uniform(10, 30))
-        level = (rng.uniform(0.17, 0.72) + wavering).clamp(0.1, 0.8)
+        # Thinning makes up for the narrowed sulci, or the network would expect too much cortex.
+        level = (rng.uniform(0.25, 0.78) + wavering).clamp(0.1, 0.8)
         grey = (near - level) * 6 + 0.5
         self._move(WHITE, GREY, grey * (level < 0.5))
         self._move(GREY, WHITE, (1 - grey) * (level > 0.5))

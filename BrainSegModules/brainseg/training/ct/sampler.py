@@ -61,7 +61,7 @@ class CtSampler(Sampler):
             outside = reader.linear(subject.image, table=densities.surroundings(rng), extend=True)
         else:
             outside = phantom.plain_skull(rng) * phantom.shares[0]
-        if rng.random() < (0.45 if has_skull else 0.2):
+        if rng.random() < (0.35 if has_skull else 0.2):
             phantom.narrow_sulci(rng)
         if rng.random() < (0.8 if has_skull else 0.5):
             phantom.move_white_surface(rng)
