@@ -146,9 +146,8 @@ def _slice_grid(plane: _Plane, position: float, middle: Array, span_mm: float) -
 
 def _grey_cut(image: Volume, grid: Grid) -> Array:
     # With the thin axis first, since lines are read along the last.
-    return interpolated(
-        image, Grid((1, _PIXELS, _PIXELS), grid.affine[:, [2, 0, 1, 3]]), np.nan
-    ).data[0]
+    turned = Grid((1, _PIXELS, _PIXELS), grid.affine[:, [2, 0, 1, 3]])
+    return np.asarray(interpolated(image, turned, np.nan).data[0])
 
 
 def _label_cut(labels: Volume, grid: Grid) -> Array:

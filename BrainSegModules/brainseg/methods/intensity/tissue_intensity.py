@@ -32,13 +32,10 @@ def refine_bias(image: Array, tissues: list[Array]) -> Array:
         "abc,ia,jb,kc->ijk", *(part.astype(np.float32) for part in (weights, *axes)), optimize=True
     )
     seen = field[*voxels.T]
-    np.subtract(
-        seen.mean(dtype=float),
-        field.clip(seen.min(), seen.max(), out=field),
-        out=field,
-        dtype=np.float32,
-    )
-    return np.multiply(image, np.exp(field, out=field), dtype=np.float32)
+    # In place, since fresh memory costs more than the arithmetic.
+    field.clip(seen.min(), seen.max(), out=field)
+    np.exp(np.subtract(seen.mean(), field, out=field), out=field)
+    return np.multiply(image, field, dtype=np.float32)
 
 
 def tissue_levels(image: Array, csf: Array, grey: Array, white: Array) -> tuple[float, ...]:
