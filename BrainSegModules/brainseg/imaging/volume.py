@@ -117,8 +117,7 @@ class Grid:
     def box_around(self, points: Array, margin: float = 0) -> tuple[slice, ...]:
         """The part of this grid that holds the world points (N, 3), plus a margin in mm."""
         # Each axis in one piece, along which the least and greatest are found far sooner.
-        to_voxels = np.linalg.inv(self.affine)
-        indices = (to_voxels[:3, :3] @ np.transpose(points) + to_voxels[:3, 3:]).T
+        indices = np.asfortranarray(transform_points(np.linalg.inv(self.affine), points))
         reach = margin / self.spacing
         low = np.clip(np.floor(indices.min(0) - reach), 0, np.array(self.shape) - 1)
         high = np.clip(np.ceil(indices.max(0) + reach) + 1, low + 1, self.shape)

@@ -109,21 +109,20 @@ def times(_typing: Any, first: Any, second: Any) -> Any:
 @intrinsic
 def upper(_typing: Any, first: Any, second: Any) -> Any:
     """Return the greater in each lane."""
-
-    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", *values), *values)
-
-    return first(first, first), emit
+    return first(first, first), _emit_choice(">")
 
 
 @intrinsic
 def lower(_typing: Any, first: Any, second: Any) -> Any:
     """Return the lesser in each lane."""
+    return first(first, first), _emit_choice("<")
 
+
+def _emit_choice(comparison: str) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("<", *values), *values)
+        return builder.select(builder.fcmp_ordered(comparison, *values), *values)
 
-    return first(first, first), emit
+    return emit
 
 
 def _address(context: Any, builder: Any, array_type: Any, values: Any, kind: Any) -> Any:

@@ -8,8 +8,8 @@ from brainseg.imaging.volume import Array
 from brainseg.methods.networks.model import Model
 from brainseg.methods.networks.tiles import Tile, shares_of
 from brainseg.methods.numerics.cores import in_order
-from brainseg.methods.numerics.kernels import in_one_go, kernel
-from brainseg.methods.numerics.lanes import LANES, load, load_some, plus, store
+from brainseg.methods.numerics.kernels import in_one_go, inlined, kernel
+from brainseg.methods.numerics.lanes import LANES, load_some, plus, store
 
 # Each holds up to 70 MB.
 _MOST_AT_ONCE = 6
@@ -110,21 +110,19 @@ def _add_unfolded(
             line += (seen % fold * fold + y % fold) * fold * count
             for block in range(fz):
                 for inner in range(fold):
-                    at, weight = (
-                        line + block * width + inner * count,
-                        share[x, y, block * fold + inner],
-                    )
-                    end = to + count
-                    while to + LANES <= end:
-                        store(sums, to, plus(load(sums, to), weight, load(source, at)))
-                        at, to = at + LANES, to + LANES
-                    while to + 4 <= end:
-                        store(
-                            sums, to, plus(load_some(sums, to, 4), weight, load_some(source, at, 4))
-                        )
-                        at, to = at + 4, to + 4
-                    while to < end:
-                        store(
-                            sums, to, plus(load_some(sums, to, 1), weight, load_some(source, at, 1))
-                        )
-                        at, to = at + 1, to + 1
+                    at, end = line + block * width + inner * count, to + count
+                    weight = share[x, y, block * fold + inner]
+                    at, to = _add_lanes(source, at, weight, sums, to, end, LANES)
+                    at, to = _add_lanes(source, at, weight, sums, to, end, 4)
+                    at, to = _add_lanes(source, at, weight, sums, to, end, 1)
+
+
+@inlined
+def _add_lanes(
+    source: Array, at: int, weight: float, sums: Array, to: int, end: int, width: int
+) -> tuple[int, int]:
+    """Add `width` values at a time while they fit before `end`, and return the places reached."""
+    while to + width <= end:
+        store(sums, to, plus(load_some(sums, to, width), weight, load_some(source, at, width)))
+        at, to = at + width, to + width
+    return at, to
