@@ -17,7 +17,7 @@ class Schedule:
     warmup_steps: int = 0
     cooldown: float = 0.0
     drop_patience: int | None = None
-    stop_patience: int = 50
+    stop_patience: int | None = 50
     averaged_steps: int = 1
     validation_tiles: int = 16
     keeps_last: bool = False
@@ -36,9 +36,9 @@ class Schedule:
         return min(1, warming, cooling) * 0.5**drops
 
     def should_stop(self, losses: list[float]) -> bool:
-        """An averaged run is never cut short: its gain comes late, as the rate falls."""
-        stalled = bool(losses) and epochs_since_best(losses)[-1] >= self.stop_patience
-        return stalled and not (self.cooldown and self.averaged_steps > 1)
+        if self.stop_patience is None or not losses:
+            return False
+        return epochs_since_best(losses)[-1] >= self.stop_patience
 
 
 def compact_schedule(epochs: int) -> Schedule:
@@ -47,9 +47,20 @@ def compact_schedule(epochs: int) -> Schedule:
 
 
 def long_schedule(epochs: int) -> Schedule:
-    """Return the schedule of a network that goes on from trained weights, for hours."""
+    """Return the schedule of a network that goes on from trained weights, for hours.
+
+    It is never cut short: its gain comes late, as the rate falls.
+    """
     return Schedule(
-        epochs, 250, "muon", 0.002, 100, cooldown=0.6, averaged_steps=400, validation_tiles=32
+        epochs,
+        250,
+        "muon",
+        0.002,
+        100,
+        cooldown=0.6,
+        stop_patience=None,
+        averaged_steps=400,
+        validation_tiles=32,
     )
 
 

@@ -162,7 +162,7 @@ def test_the_papers_schedule_halves_on_a_plateau_and_stops_after_50_epochs():
     assert [schedule.should_stop([1.0] * epochs) for epochs in (50, 51)] == [False, True]
 
 
-@pytest.mark.parametrize("task", ["gyri", "ct"])
+@pytest.mark.parametrize("task", ["gyri", "ct", "lesions"])
 def test_a_long_run_reaches_its_cooldown_though_validation_has_stalled(task):
     assert not recipe_for(task, "compact", own_scans=False).schedule.should_stop([1.0] * 70)
 
