@@ -14,8 +14,10 @@ import numpy as np
 import brainseg
 from benchmarks.stages import people, report, scan
 from brainseg.imaging.resampling import resample
+from brainseg.imaging.scan import Scan
 from brainseg.imaging.volume import Volume
 from brainseg.methods.numerics.overlap import dice
+from brainseg.studies.stress.degradations import block_means
 from brainseg.training.datasets.corpus import read_rows
 from brainseg.workers.process import tune_process
 from support import heads
@@ -49,8 +51,14 @@ def patients():
         print("The shipped model saw the MS patients. Give the folds' models to score them.")
         return
     for row in read_rows(Path(folder, "lesions-folds.csv")):
+        start, model = f"ms/{row['subject']}_", f"{folder}/lesions-fold{row['fold']}.safetensors"
         for kinds in (["flair"], ["t1", "flair"]):
-            score(f"ms/{row['subject']}_", kinds, f"{folder}/lesions-fold{row['fold']}.safetensors")
+            score(start, kinds, model)
+        for mm in (3, 5, 7):
+            thick = block_means(scan(f"{start}FLAIR.nii.gz").volume, np.array([1, 1, mm]))
+            flair = Scan.checked("flair", thick.data, thick.affine)
+            result = brainseg.segment("lesions", flair=flair, model=model)
+            report(f"{start} averaged into {mm} mm, mL", result.run["measures"]["lesions_ml"], 2)
 
 
 def thick_slices():

@@ -18,6 +18,9 @@ from brainseg.segmenters.job import Job
 
 # The best Dice comes from cutting honest probabilities at half that Dice, so at about a third.
 _LEANING = float(np.log(2))
+# Thick slices dilute a lesion, and the network then finds too little. This keeps the volumes of the
+# elderly validation people as their slices are averaged. More would overshoot them.
+_LEANING_PER_MM, _THIN_SLICE_MM = 0.1, 2.0
 # Smaller ones cannot be told from noise, on a grid of 1 mm.
 _SMALLEST_LESION_ML = 0.004
 # One stray speck of these would give its place to the lesions round it.
@@ -61,7 +64,7 @@ def _find(job: Job, head: Head, vault: Vault, own_model: str | None) -> Lesions:
 
     voxel_ml, shares = probabilities.grid.voxel_ml, probabilities.data
     odds = log_odds(probabilities.with_data(1 - shares[..., Part.LESION :]))
-    odds.data[...] += _LEANING
+    odds.data[...] += _leaning(job.scans["flair"])
     is_blank = resample(images["flair"], odds.grid).data <= 0
     odds.data[is_blank] = odds.data.min()
     odds.data[pieces_under(odds.data > 0, _SMALLEST_LESION_ML / voxel_ml)] *= -1
@@ -73,6 +76,12 @@ def _find(job: Job, head: Head, vault: Vault, own_model: str | None) -> Lesions:
     )
     mask = job.first_scan.mask_above_zero(odds)
     return Lesions(mask, odds, odds.with_data(parts), images["flair"])
+
+
+def _leaning(flair: Scan) -> float:
+    """Return what is added to the log odds of lesion."""
+    slice_mm = float(np.clip(flair.grid.spacing.max(), _THIN_SLICE_MM, _THICKEST_SLICE_MM))
+    return _LEANING + _LEANING_PER_MM * (slice_mm - _THIN_SLICE_MM)
 
 
 def _in_vault(image: Volume, vault: Vault) -> Volume:

@@ -51,8 +51,7 @@ LESIONS_RECIPE = Recipe(
         (0, 2, -7),
         joint=True,
     ),
-    # The adaptation cools down, so that this stage can be made longer at any time.
-    replace(long_schedule(160), rate=0.007, cooldown=0),
+    replace(long_schedule(315), rate=0.003),
     {
         "miccai2012": 0.33,
         "head-labels": 0.14,
@@ -66,6 +65,6 @@ LESIONS_RECIPE = Recipe(
     start_from=STRUCTURES,
     finetuning=Finetuning(LESIONS, lesion_subjects, LesionSampler, rate=0.001),
     adaptation=Adaptation(
-        "ms", 0.38, Schedule(4, 200, "muon", 0.004, 20, cooldown=0.9, averaged_steps=50), _dice
+        "ms", 0.38, Schedule(4, 200, "muon", 0.0015, 20, cooldown=0.9, averaged_steps=50), _dice
     ),
 )

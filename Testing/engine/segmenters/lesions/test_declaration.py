@@ -19,6 +19,7 @@ from brainseg.studies.batch.outcome import VisitOutcome
 from brainseg.studies.batch.runner import Batch
 from brainseg.studies.batch.table import cohort_rows, is_measure_column
 from brainseg.studies.batch.visit import Visit
+from brainseg.studies.stress.degradations import block_means
 from brainseg.training.datasets.own_scans import prepared
 from brainseg.training.datasets.own_sources import among_results
 from brainseg.training.lesions.own_cases import lesion_subjects
@@ -42,6 +43,16 @@ def test_a_patients_lesions_lie_on_the_t1s_grid_where_the_rater_drew_them(patien
     assert np.allclose(result.affine, read_scan(data / "thick-slice/T1.nii.gz").grid.affine)
     found = resample(Volume(result.labels, result.affine), manual.grid, nearest=True)
     assert dice(found.data, manual.volume.data) > 0.55
+
+
+def test_thick_slices_keep_most_of_the_volume(data, tmp_path):
+    thin = data / "ms/26_FLAIR.nii.gz"
+    thick = block_means(read_scan(thin).volume, np.array([1, 1, 6]))
+    thin_ml, thick_ml = (
+        brainseg.segment("lesions", flair=path).run["measures"]["lesions_ml"]
+        for path in (thin, heads.save(thick, tmp_path / "thick.nii"))
+    )
+    assert thick_ml == pytest.approx(thin_ml, rel=0.07)
 
 
 def test_a_result_keeps_its_flair_and_teaches_what_the_network_already_sees(patient, tmp_path):
